@@ -1,0 +1,18 @@
+"""The errors that users are meant to read."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class DvaError(Exception):
+    """Refused data or a failed run. The message says what, where, and what to do.
+
+    Trying again does not help until the cause is fixed, so schedulers should not retry it.
+    """
+
+
+def suggestion(wrong: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or lists them all when none is near."""
+    known = sorted(choices)
+    nearest = get_close_matches(wrong, known, n=1)
+    return f'Did you mean "{nearest[0]}"?' if nearest else f"Choose from: {', '.join(known)}."
