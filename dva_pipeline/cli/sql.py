@@ -1,0 +1,66 @@
+"""`dva sql`"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from dva_pipeline.cli.options import add_workspace
+from dva_pipeline.errors import DvaError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = 'Start with: dva sql "SHOW TABLES", or dva sql "FROM tonight".'
+    parser.add_argument(
+        "query", metavar="QUERY", help="one DuckDB query, a .sql file, or - for standard input"
+    )
+    target = parser.add_mutually_exclusive_group()
+    target.add_argument(
+        "--format", choices=("table", "csv", "json"), help="how to print it (default: table)"
+    )
+    target.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="write a .parquet, .xlsx, .csv or .json file instead",
+    )
+    add_workspace(parser)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from dva_pipeline.query.answer import answer
+    from dva_pipeline.query.export import save_result
+    from dva_pipeline.query.formats import write_csv, write_json
+    from dva_pipeline.query.text_table import write_table
+    from dva_pipeline.storage.workspace import Workspace
+
+    workspace = Workspace.open(arguments.workspace)
+    with answer(workspace, _query_text(arguments.query)) as result:
+        if arguments.output:
+            save_result(result, arguments.output, workspace)
+            print(arguments.output)
+        else:
+            write = {"csv": write_csv, "json": write_json}.get(arguments.format, write_table)
+            write(result, sys.stdout.buffer)
+            sys.stdout.flush()
+
+
+def _query_text(query: str) -> str:
+    if query == "-":
+        return _decode(sys.stdin.buffer.read())
+    if not query.lower().endswith(".sql"):
+        return query
+    path = Path(query).expanduser()
+    if not path.is_file():
+        raise DvaError(f"There is no file {path}. Give a query, or the path of a .sql file.")
+    return _decode(path.read_bytes())
+
+
+def _decode(content: bytes) -> str:
+    """UTF-8, or what Windows editors save: UTF-16 with a mark, or the western code page."""
+    try:
+        return content.decode(
+            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        )
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
