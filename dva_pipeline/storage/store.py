@@ -1,55 +1,73 @@
 """The place that holds history/ and plans/: the workspace, a shared folder, or S3."""
 
-from dataclasses import dataclass
+import io
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
-from uuid import uuid4
 
 import polars as pl
+
+from dva_pipeline.errors import DvaError
 
 if TYPE_CHECKING:
     import duckdb
 
 
-@dataclass(frozen=True)
-class Store:
-    """Files by relative name, such as `history/manifest.json`. Each write appears whole."""
+class Store(ABC):
+    """Files by relative name, such as `history/manifest.json`. Each write appears whole.
 
-    root: Path
+    A fault that may pass, such as a full disk or a lost connection, is an OSError.
+    """
 
+    @abstractmethod
     def location(self, name: str) -> str:
-        """The name as users and DuckDB's `read_parquet` know it."""
-        return str(self.root / name)
+        """The name as users know it: a path or a URL."""
 
+    @abstractmethod
     def read_bytes(self, name: str) -> bytes | None:
-        path = self.root / name
-        return path.read_bytes() if path.exists() else None
+        """The file's content, or None if there is no such file."""
 
-    def write_bytes(self, name: str, content: bytes) -> None:
-        path = self.root / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_name(f".{uuid4().hex}.tmp")
-        draft.write_bytes(content)
-        draft.replace(path)
+    @abstractmethod
+    def write_bytes(self, name: str, content: bytes) -> None: ...
 
+    @abstractmethod
     def put_file(self, name: str, source: Path) -> None:
         """Move a finished local file into the store."""
-        self.write_bytes(name, source.read_bytes())
-        source.unlink()
 
-    def read_parquet(self, name: str) -> pl.DataFrame:
-        return pl.read_parquet(self.root / name, hive_partitioning=False, glob=False)
-
+    @abstractmethod
     def names(self, folder: str) -> list[str]:
         """Every file under a folder, sorted."""
-        files = (path for path in (self.root / folder).rglob("*") if path.is_file())
-        return sorted(path.relative_to(self.root).as_posix() for path in files)
 
+    @abstractmethod
     def delete(self, name: str) -> None:
-        (self.root / name).unlink(missing_ok=True)
+        """Remove a file, if it is there."""
+
+    def delete_folder(self, folder: str) -> None:
+        for name in self.names(folder):
+            self.delete(name)
+
+    def read_parquet(self, name: str) -> pl.DataFrame:
+        content = self.read_bytes(name)
+        if content is None:
+            raise self._missing(name)
+        return pl.read_parquet(io.BytesIO(content))
 
     def connect(self) -> "duckdb.DuckDBPyConnection":
-        """An in-memory DuckDB that can read this store's locations."""
+        """An in-memory DuckDB that can read this store's files."""
         import duckdb
 
         return duckdb.connect(config={"autoinstall_known_extensions": False})
+
+    def sql_list(self, names: Iterable[str], *, wildcards: bool = False) -> str:
+        """The files as a SQL list for DuckDB's `read_parquet`, with quotes and wildcards tamed."""
+        root = self._literal(self.location("").rstrip("/"))
+        paths = (f"{root}/{name if wildcards else self._literal(name)}" for name in names)
+        return "[" + ", ".join("'" + path.replace("'", "''") + "'" for path in paths) + "]"
+
+    def _literal(self, path: str) -> str:
+        return re.sub(r"[*?[]", r"[\g<0>]", path)
+
+    def _missing(self, name: str) -> DvaError:
+        return DvaError(f"{self.location(name)} is missing. Restore it from a backup.")

@@ -2,14 +2,17 @@
 
 import os
 from dataclasses import dataclass
+from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Self
+from urllib.parse import unquote
 
 from dva_pipeline.errors import DvaError
 from dva_pipeline.settings import Settings
 from dva_pipeline.storage.settings_file import read_settings
 from dva_pipeline.storage.store import Store
+from dva_pipeline.storage.store_folder import FolderStore
 
 SETTINGS_NAME = "dva.toml"
 
@@ -38,6 +41,24 @@ class Workspace:
     def warehouse(self) -> Path:
         return self.root / "warehouse.duckdb"
 
+    def today(self) -> date:
+        """The date in the workspace's time zone."""
+        return datetime.now(self.settings.zone).date()
+
     @cached_property
     def store(self) -> Store:
-        return Store(self.root)
+        """Where `storage.url` points. A relative folder starts at the workspace."""
+        url = self.settings.storage.url or "."
+        scheme, _, rest = url.partition("://") if "://" in url else ("", "", url)
+        if scheme == "s3" and rest.strip("/"):
+            from dva_pipeline.storage.store_s3 import S3Store
+
+            return S3Store(rest.strip("/"))
+        if scheme == "file" and rest.startswith(("/", "localhost/")):
+            return FolderStore(Path(unquote(rest.removeprefix("localhost"))))
+        if scheme:
+            raise DvaError(
+                f'{self.root / SETTINGS_NAME}: storage.url "{url}" is not a place that dva knows.\n'
+                'Give a folder, such as "/mnt/fleet" or "file:///mnt/fleet", or "s3://bucket/fleet".'
+            )
+        return FolderStore((self.root / Path(url).expanduser()).resolve())

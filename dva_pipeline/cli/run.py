@@ -1,0 +1,97 @@
+"""`dva run`: forecast, value, plan and publish."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from dva_pipeline.cli.options import add_date, add_time, add_workspace
+from dva_pipeline.cli.status import show_progress
+
+if TYPE_CHECKING:
+    from dva_pipeline.summary import RunSummary
+
+SHOWN_LEGS = 8
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_workspace(parser)
+    add_date(parser, "the date to plan (default: today, in the workspace's time zone)")
+    add_time(parser, "the plan's time: nothing later is known to it (default: plan.start_time)")
+    parser.add_argument(
+        "--model",
+        metavar="NAME",
+        help="the model, such as learned, stochastic or assignment (default: plan.model)",
+    )
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from dva_pipeline.nightly import run_night
+    from dva_pipeline.storage.workspace import Workspace
+
+    workspace = Workspace.open(arguments.workspace)
+    with show_progress() as progress:
+        summary = run_night(workspace, arguments.date, arguments.at, arguments.model, progress)
+    print_summary(summary)
+
+
+def print_summary(summary: "RunSummary") -> None:
+    """The plan in brief on standard output, then its warnings on standard error."""
+    print(
+        f"\nPlan for {summary.planned_at:%A} {summary.plan_date} at {summary.planned_at:%H:%M %Z}: "
+        f"{summary.trucks:,} trucks, {summary.model} model, {summary.seconds:.1f} s\n"
+    )
+    totals = [
+        ("Loads taken", f"{summary.loads_taken:,}"),
+        ("Loads declined", f"{summary.loads_declined:,}"),
+        *[("Loads uncovered", f"{summary.loads_uncovered:,}")] * bool(summary.loads_uncovered),
+        ("Empty moves", f"{summary.empty_moves:,} ({summary.empty_miles:,.0f} miles)"),
+        ("Expected profit", f"{summary.expected_profit:,.0f}"),
+    ]
+    print(_aligned(totals), end="\n\n")
+    print(_aligned(_first_instructions(summary)))
+    if summary.dispatch.height > SHOWN_LEGS:
+        print(f"  ... and {summary.dispatch.height - SHOWN_LEGS:,} more legs")
+    print(f"\nThe tables are in {summary.location}", flush=True)
+    for warning in summary.warnings:
+        _warn(warning)
+
+
+def _first_instructions(summary: "RunSummary") -> list[tuple[str, ...]]:
+    """A heading and the first legs, with trucks that move ahead of those that only hold."""
+    import polars as pl
+
+    only_holds = (pl.col("action") == "hold").all().over("truck_id")
+    legs = summary.dispatch.sort(only_holds, maintain_order=True).head(SHOWN_LEGS)
+    rows = [
+        (
+            leg["truck_id"],
+            leg["action"],
+            leg["load_id"] or "",
+            leg["origin"],
+            leg["destination"],
+            f"{leg['depart_at'].astimezone(summary.planned_at.tzinfo):%a %H:%M}",
+        )
+        for leg in legs.iter_rows(named=True)
+    ]
+    return [("Truck", "Action", "Load", "From", "To", "Leaves"), *rows]
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> str:
+    cells = [[_printable(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ("  ".join(map(str.ljust, row, widths)) for row in cells)
+    return "\n".join(f"  {line}".rstrip() for line in lines)
+
+
+def _printable(text: str) -> str:
+    """Ids and places come from users' files, and must not steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _warn(warning: str) -> None:
+    from rich.console import Console
+    from rich.text import Text
+
+    line = Text.assemble(("WARNING: ", "bold red"), _printable(warning))
+    Console(file=sys.stderr, soft_wrap=True).print(line)

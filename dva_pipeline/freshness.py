@@ -1,0 +1,63 @@
+"""Reading the records for a plan, and saying so when they are far too old for it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import polars as pl
+
+from dva_pipeline.errors import DvaError
+from dva_pipeline.history import History
+from dva_pipeline.storage.history import read_history
+from dva_pipeline.storage.workspace import Workspace
+
+# A year, so that the forecast has seen each holiday once, and some weeks to compare it with.
+LOOKBACK = timedelta(days=400)
+
+# Longer than any holiday weekend.
+FAR_PAST_THE_RECORDS = timedelta(days=7)
+
+
+def read_known(workspace: Workspace, known_at: datetime) -> History:
+    """The records that a plan made at this moment may use."""
+    history = read_history(workspace, known_at, since=known_at - LOOKBACK)
+    advice = _advice(workspace, history)
+    return replace(history, warnings=(advice, *history.warnings)) if advice else history
+
+
+@contextmanager
+def explain_stale(workspace: Workspace, history: History) -> Iterator[None]:
+    """Old records are the likely cause when planning finds no trucks or no demand."""
+    try:
+        yield
+    except DvaError as error:
+        if advice := _advice(workspace, history):
+            raise DvaError(f"{error}\n{advice}") from None
+        raise
+
+
+def newest_record(history: History) -> datetime | None:
+    """When the latest thing that the history knows of happened."""
+    loads = history.loads
+    moments = pl.concat(
+        [
+            history.moves["depart_at"],
+            loads["booked_at"],
+            loads["pickup_at"],
+            history.trucks["as_of"],
+        ]
+    )
+    newest = moments.filter(moments <= history.known_at.astimezone(UTC)).max()
+    return newest if isinstance(newest, datetime) else None
+
+
+def _advice(workspace: Workspace, history: History) -> str | None:
+    newest = newest_record(history) or newest_record(read_history(workspace, history.known_at))
+    if newest is None or history.known_at - newest < FAR_PAST_THE_RECORDS:
+        return None
+    last_day = newest.astimezone(workspace.settings.zone).date()
+    return (
+        f"The history ends on {last_day}, {(history.known_at - newest).days:,} days before this "
+        f"plan. Ingest newer files, or plan an earlier day with --date {last_day}."
+    )

@@ -1,0 +1,44 @@
+"""What a run records about itself: its id, its code version and its times."""
+
+from datetime import UTC, datetime
+from hashlib import sha256
+from importlib.metadata import version
+
+import polars as pl
+
+from dva_pipeline.settings import Settings
+from dva_pipeline.storage.plans import complete
+from dva_pipeline.tables import PLAN_FORMAT_VERSION, Tables
+
+
+def code_version() -> str:
+    return version("dva")
+
+
+def stamp(tables: Tables, settings: Settings, command: str, seconds: float) -> Tables:
+    """Every plan table, with the run's id on each row and the `runs` row filled in."""
+    whole = complete(tables)
+    whole["runs"] = whole["runs"].with_columns(
+        seconds=pl.lit(seconds, pl.Float64),
+        format_version=pl.lit(PLAN_FORMAT_VERSION, pl.Int64),
+        command=pl.lit(command),
+        published_at=pl.lit(datetime.now(UTC)),
+        code_version=pl.lit(code_version()),
+    )
+    run_id = pl.lit(_run_id(whole, settings))
+    return {name: frame.with_columns(run_id=run_id) for name, frame in whole.items()}
+
+
+def _run_id(tables: Tables, settings: Settings) -> str:
+    """A digest of the plan and of what shaped it, so that equal plans have equal ids."""
+    shaping = settings.model_dump_json(
+        exclude={"storage": True, "sources": True, "plan": {"model"}}
+    )
+    digest = sha256(shaping.encode())
+    run = tables["runs"].select("planned_at", "model", "command", "code_version")
+    # The last bits of a sum can depend on how many threads added it up.
+    cents = (pl.col(pl.Float64) * 100).round().cast(pl.Int64, strict=False)
+    for frame in (tables | {"runs": run}).values():
+        rounded = frame.drop("run_id", strict=False).with_columns(cents)
+        digest.update(rounded.write_csv().encode())
+    return digest.hexdigest()[:16]
