@@ -1,0 +1,51 @@
+"""`dva demo`: make a sample carrier and run the whole job on it."""
+
+import argparse
+import shlex
+from datetime import date, timedelta
+from pathlib import Path
+
+from dva_pipeline.cli.run import print_summary
+from dva_pipeline.cli.status import show_progress
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder",
+        nargs="?",
+        default="demo",
+        type=Path,
+        metavar="FOLDER",
+        help="a new or empty folder, or that of an earlier demo (default: ./demo)",
+    )
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from dva_pipeline.demo import Profile
+    from dva_pipeline.demo.workspace import make_demo
+    from dva_pipeline.nightly import run_night
+    from dva_pipeline.report import write_report
+
+    folder, profile = arguments.folder.expanduser(), Profile()
+    with show_progress() as progress:
+        workspace = make_demo(folder, profile, progress)
+        summary = run_night(workspace, profile.start, progress=progress)
+        progress("Writing the report")
+        report = write_report(workspace, profile.start)
+    print_summary(summary)
+    print(f"The report is {report}\n\nTry next:")
+    lane = summary.dispatch.filter(action="load").select("origin", "destination").row(0)
+    for words in _suggestions(profile.start, *lane):
+        print(" ", shlex.join(["dva", *words, "-w", str(folder)]))
+
+
+def _suggestions(today: date, origin: str, destination: str) -> list[list[str]]:
+    def day(offset: int) -> str:
+        return str(today + timedelta(days=offset))
+
+    return [
+        ["sql", "FROM tonight LIMIT 20"],
+        ["quote", origin, destination, "--pickup", f"{day(1)} 06:30"],
+        ["run", "--date", day(0), "--model", "stochastic"],
+        ["backtest", "--from", day(-14), "--to", day(-1)],
+    ]
