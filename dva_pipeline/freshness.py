@@ -1,9 +1,10 @@
 """Reading the records for a plan, and saying so when they are far too old for it."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 import polars as pl
 
@@ -26,6 +27,23 @@ def read_known(workspace: Workspace, known_at: datetime) -> History:
     return replace(history, warnings=(advice, *history.warnings)) if advice else history
 
 
+def check(workspace: Workspace, plan_date: date) -> tuple[str, ...]:
+    """The warnings for a scheduled plan. Records older than $DVA_MAX_AGE_HOURS stop it."""
+    history = read_known(workspace, workspace.settings.plan_time(plan_date))
+    if not (limit := os.environ.get("DVA_MAX_AGE_HOURS", "").strip()):
+        return history.warnings
+    if not limit.isdecimal():
+        raise DvaError(f'DVA_MAX_AGE_HOURS is "{limit}". Give a whole number, such as 36.')
+    newest = _newest_record(history)
+    if newest is None or (history.known_at - newest) / timedelta(hours=1) > int(limit):
+        raise DvaError(
+            f"The history has no record from the {limit} hours before the plan for {plan_date}, "
+            "which DVA_MAX_AGE_HOURS asks for.\nMend the feed and run again, or plan from the old "
+            f"records with `dva run --date {plan_date}`."
+        )
+    return history.warnings
+
+
 @contextmanager
 def explain_stale(workspace: Workspace, history: History) -> Iterator[None]:
     """Old records are the likely cause when planning finds no trucks or no demand."""
@@ -37,7 +55,7 @@ def explain_stale(workspace: Workspace, history: History) -> Iterator[None]:
         raise
 
 
-def newest_record(history: History) -> datetime | None:
+def _newest_record(history: History) -> datetime | None:
     """When the latest thing that the history knows of happened."""
     loads = history.loads
     moments = pl.concat(
@@ -53,7 +71,7 @@ def newest_record(history: History) -> datetime | None:
 
 
 def _advice(workspace: Workspace, history: History) -> str | None:
-    newest = newest_record(history) or newest_record(read_history(workspace, history.known_at))
+    newest = _newest_record(history) or _newest_record(read_history(workspace, history.known_at))
     if newest is None or history.known_at - newest < FAR_PAST_THE_RECORDS:
         return None
     last_day = newest.astimezone(workspace.settings.zone).date()

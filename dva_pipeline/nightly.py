@@ -3,6 +3,7 @@
 `dva run` calls `run_night`. Airflow runs the same stages as one task each, through `staged.py`.
 """
 
+from dataclasses import replace
 from datetime import date, time
 from time import monotonic
 
@@ -26,6 +27,7 @@ def run_night(
     """Plan a date, by default today, from what was known at its start, and publish the plan."""
     started = monotonic()
     settings = workspace.settings.with_model(model)
+    workspace = replace(workspace, settings=settings)
     plan_date = plan_date or workspace.today()
 
     progress(f"Reading what was known on {plan_date}")

@@ -73,7 +73,7 @@ class FolderLayout(Layout):
             return None
         folder, runs_file = visible
         kept = run_folder(plan_date, run_name(runs_file))
-        if (self.store.root / kept).is_dir():
+        if os.path.isdir(f"{self.store.root}/{kept}"):  # noqa: PTH112
             return kept
         # Restored without runs/, or written in another format.
         try:

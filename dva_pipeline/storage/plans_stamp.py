@@ -1,4 +1,4 @@
-"""What a run records about itself: its id, its code version and its times."""
+"""What a run records about itself: its id, its settings, its code version and its times."""
 
 from datetime import UTC, datetime
 from hashlib import sha256
@@ -15,6 +15,11 @@ def code_version() -> str:
     return version("dva")
 
 
+def settings_json(settings: Settings) -> str:
+    """The settings that can shape a plan, which where it is stored does not."""
+    return settings.model_dump_json(exclude={"storage", "sources"}, by_alias=True)
+
+
 def stamp(tables: Tables, settings: Settings, command: str, seconds: float) -> Tables:
     """Every plan table, with the run's id on each row and the `runs` row filled in."""
     whole = complete(tables)
@@ -24,21 +29,18 @@ def stamp(tables: Tables, settings: Settings, command: str, seconds: float) -> T
         command=pl.lit(command),
         published_at=pl.lit(datetime.now(UTC)),
         code_version=pl.lit(code_version()),
+        settings=pl.lit(settings_json(settings)),
     )
-    run_id = pl.lit(_run_id(whole, settings))
+    run_id = pl.lit(_run_id(whole))
     return {name: frame.with_columns(run_id=run_id) for name, frame in whole.items()}
 
 
-def _run_id(tables: Tables, settings: Settings) -> str:
+def _run_id(tables: Tables) -> str:
     """A digest of the plan and of what shaped it, so that equal plans have equal ids."""
-    shaping = settings.model_dump_json(
-        exclude={"storage": True, "sources": True, "plan": {"model"}}
-    )
-    digest = sha256(shaping.encode())
-    run = tables["runs"].select("planned_at", "model", "command", "code_version")
+    run = tables["runs"].select("planned_at", "model", "command", "code_version", "settings")
     # The last bits of a sum can depend on how many threads added it up.
     cents = (pl.col(pl.Float64) * 100).round().cast(pl.Int64, strict=False)
+    digest = sha256()
     for frame in (tables | {"runs": run}).values():
-        rounded = frame.drop("run_id", strict=False).with_columns(cents)
-        digest.update(rounded.write_csv().encode())
+        digest.update(frame.drop("run_id", strict=False).with_columns(cents).write_csv().encode())
     return digest.hexdigest()[:16]

@@ -23,7 +23,9 @@ class FolderStore(Store):
 
     def read_bytes(self, name: str) -> bytes | None:
         try:
-            return (self.root / name).read_bytes()
+            # Views read a small file for every night, and pathlib would take most of that time.
+            with open(f"{self.root}/{name}", "rb", buffering=0) as file:  # noqa: PTH123
+                return file.read()
         except (FileNotFoundError, NotADirectoryError):
             return None
 

@@ -42,6 +42,7 @@ class S3Store(Store):
                 with self._client.open_input_stream(self._key(name), compression=None) as file:
                     return file.read()
             except FileNotFoundError:
+                self._check_bucket()
                 return None
 
     def write_bytes(self, name: str, content: bytes) -> None:
@@ -57,6 +58,8 @@ class S3Store(Store):
         selector = fs.FileSelector(self._key(folder), recursive=True, allow_not_found=True)
         with self._explained(folder):
             entries = self._client.get_file_info(selector)
+            if not entries:
+                self._check_bucket()
         return sorted(entry.path[len(self.prefix) + 1 :] for entry in entries if entry.is_file)
 
     def delete(self, name: str) -> None:
@@ -76,6 +79,15 @@ class S3Store(Store):
 
     def _key(self, name: str) -> str:
         return f"{self.prefix}/{name}".rstrip("/")
+
+    def _check_bucket(self) -> None:
+        """A misspelt bucket must not pass for an empty one."""
+        try:
+            bucket = self._client.get_file_info(self.prefix.partition("/")[0])
+        except OSError:  # keys that are good for one prefix may not ask about the bucket
+            return
+        if bucket.type == fs.FileType.NotFound:
+            raise OSError("there is no such bucket.")
 
     def _upload(self, name: str) -> Any:
         return self._client.open_output_stream(self._key(name), compression=None)

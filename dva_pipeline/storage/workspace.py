@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 from urllib.parse import unquote
 
 from dva_pipeline.errors import DvaError
 from dva_pipeline.settings import Settings
 from dva_pipeline.storage.settings_file import read_settings
-from dva_pipeline.storage.store import Store
-from dva_pipeline.storage.store_folder import FolderStore
+
+if TYPE_CHECKING:
+    from dva_pipeline.storage.store import Store
 
 SETTINGS_NAME = "dva.toml"
 
@@ -46,8 +47,11 @@ class Workspace:
         return datetime.now(self.settings.zone).date()
 
     @cached_property
-    def store(self) -> Store:
+    def store(self) -> "Store":
         """Where `storage.url` points. A relative folder starts at the workspace."""
+        # Imported here, so that Airflow can read the settings without loading Polars.
+        from dva_pipeline.storage.store_folder import FolderStore
+
         url = self.settings.storage.url or "."
         scheme, _, rest = url.partition("://") if "://" in url else ("", "", url)
         if scheme == "s3" and rest.strip("/"):

@@ -1,0 +1,74 @@
+"""Running `dva` in another process, with a fault at a chosen step of its writing."""
+
+import errno
+import multiprocessing
+import os
+import resource
+import signal
+import sys
+import tempfile
+from pathlib import Path
+
+from dva_pipeline.cli import main
+
+# Each process is forked from one that has paid for the slow imports.
+_PROCESSES = multiprocessing.get_context("forkserver")
+_PROCESSES.set_forkserver_preload(
+    [__name__, "great_expectations", "dva_pipeline.ingest", "dva_pipeline.nightly"]
+)
+
+KILLED = -signal.SIGKILL
+
+
+class Dva:
+    """A started command. A step is a rename, a link or a removal under the workspace."""
+
+    def __init__(self, workspace, *words, fault=None, step=0, largest_file=None):
+        descriptor, self._log = tempfile.mkstemp(dir=workspace.root.parent)
+        os.close(descriptor)
+        words = [words[0], "-w", str(workspace.root), *words[1:]]
+        trouble = (str(workspace.root), fault, step, largest_file)
+        self.process = _PROCESSES.Process(
+            target=_run, args=(words, dict(os.environ), self._log, trouble)
+        )
+        self.process.start()
+
+    def wait(self):
+        self.process.join(300)
+        self.process.kill()
+        return self.process.exitcode
+
+    @property
+    def output(self):
+        return Path(self._log).read_text()
+
+
+def kill():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def fill_disk():
+    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
+def _run(words, variables, log, trouble):
+    os.environ.clear()
+    os.environ.update(variables)
+    sys.stdout = sys.stderr = Path(log).open("w", buffering=1)  # noqa: SIM115
+    _arrange(*trouble)
+    sys.exit(main(words))
+
+
+def _arrange(root, fault, step, largest_file):
+    if largest_file:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
+    steps = 0
+
+    def count(event, details):
+        nonlocal steps
+        if event in ("os.rename", "os.link", "shutil.rmtree") and str(details[0]).startswith(root):
+            steps += 1
+            if steps == step:
+                fault()
+
+    sys.addaudithook(count)

@@ -1,0 +1,86 @@
+"""Small plans and workspaces, and ways to look at them as an analyst would."""
+
+import json
+import shutil
+import threading
+from contextlib import contextmanager
+from datetime import date
+
+import polars as pl
+from polars.testing import assert_frame_equal
+
+from dva_pipeline.settings import Settings
+from dva_pipeline.storage.plans import attach_plans, read_plan
+from dva_pipeline.storage.plans_stamp import stamp
+from dva_pipeline.storage.workspace import Workspace
+
+DAY = date(2026, 9, 10)
+
+
+def plan_of(trucks):
+    """A plan whose `runs` row says how many trucks the other tables must have."""
+    ids = pl.DataFrame({"truck_id": [f"T{number}" for number in range(trucks)]})
+    runs = pl.DataFrame({"model": "stochastic", "objective": float(trucks)})
+    return stamp({"runs": runs, "dispatch": ids, "changes": ids}, Settings(), "run", seconds=1.0)
+
+
+def make_workspace(folder, url=None, like=None):
+    """An empty workspace with quick settings, or a copy of `like`."""
+    if like:
+        shutil.copytree(like.root, folder)
+    (folder / "inbox").mkdir(parents=True, exist_ok=True)
+    storage = f"[storage]\nurl = {json.dumps(str(url))}\n" if url else ""
+    (folder / "dva.toml").write_text(
+        f'timezone = "America/Chicago"\n[plan]\nmodel = "stochastic"\nhorizon_days = 5\n{storage}'
+    )
+    return Workspace.open(folder)
+
+
+def query(store, sql):
+    with store.connect() as connection:
+        attach_plans(connection, store)
+        return connection.sql(sql).fetchall()
+
+
+def trucks_seen(store):
+    """The size of the visible `plan_of`, having checked that all its tables are from one run."""
+    [(stated, dispatched, changed)] = query(
+        store,
+        """SELECT objective, (FROM dispatch SELECT count(*)), (FROM changes SELECT count(*))
+           FROM runs""",
+    )
+    assert stated == dispatched == changed
+    return dispatched
+
+
+def assert_same_plan(first, second, day):
+    """Equal in every value, but for the clock and where the history was kept."""
+    ours, theirs = read_plan(first.store, day), read_plan(second.store, day)
+    assert ours["dispatch"].height > 0
+    for tables in (ours, theirs):
+        tables["runs"] = tables["runs"].drop("seconds", "published_at", "history_version")
+    for name in ours:
+        assert_frame_equal(ours[name], theirs[name])
+
+
+@contextmanager
+def watching(look):
+    """Calls `look` over and over in the background. Gives its answers, and raises its errors."""
+    seen, errors, done = [look()], [], threading.Event()
+
+    def watch():
+        try:
+            while not done.wait(0.02):
+                seen.append(look())
+        except Exception as error:
+            errors.append(error)
+
+    analyst = threading.Thread(target=watch)
+    analyst.start()
+    try:
+        yield seen
+    finally:
+        done.set()
+        analyst.join()
+    if errors:
+        raise errors[0]

@@ -1,0 +1,53 @@
+"""Static checks of the Compose file and the image, which no test runs."""
+
+import re
+from pathlib import Path
+
+import yaml
+
+ROOT = Path(__file__).parents[2]
+INFRA = ROOT / "infra"
+TEXT = (INFRA / "compose.yaml").read_text()
+COMPOSE = yaml.safe_load(TEXT)
+SERVICES = COMPOSE["services"]
+
+
+def test_every_secret_is_required_and_has_no_default():
+    secrets = re.findall(r"\$\{(\w*(?:PASSWORD|SECRET|KEY))(.{2})", TEXT)
+    assert len({name for name, _ in secrets}) == 6
+    assert {operator for _, operator in secrets} == {":?"}
+
+
+def test_the_example_lists_each_required_variable_and_gives_it_no_value():
+    example = dict(re.findall(r"(?m)^(\w+)=(.*)", (INFRA / "env.example").read_text()))
+    assert example == dict.fromkeys(re.findall(r"\$\{(\w+):\?", TEXT), "")
+
+
+def test_only_the_web_page_is_published_and_only_on_loopback():
+    published = {name: service["ports"] for name, service in SERVICES.items() if "ports" in service}
+    assert published == {"api-server": ["127.0.0.1:${AIRFLOW_PORT:-8080}:8080"]}
+
+
+def test_only_the_ingest_worker_has_the_whole_workspace():
+    def targets(service):
+        return [volume["target"] for volume in service.get("volumes", []) if "target" in volume]
+
+    assert [name for name in SERVICES if "/workspace" in targets(SERVICES[name])] == ["ingest"]
+    assert "--queues ingest" in " ".join(SERVICES["ingest"]["command"])
+    assert "--queues default" in " ".join(SERVICES["worker"]["command"])
+
+
+def test_services_wait_only_for_what_can_become_ready():
+    waits = [
+        item for service in SERVICES.values() for item in service.get("depends_on", {}).items()
+    ]
+    assert len(waits) > 5
+    for name, wait in waits:
+        assert ("healthcheck" in SERVICES[name]) == (wait["condition"] == "service_healthy")
+
+
+def test_the_image_copies_only_what_exists_and_is_let_into_its_context():
+    lines = re.findall(r"(?m)^COPY (?!--from)(.*) \S+$", (INFRA / "Dockerfile").read_text())
+    copied = set(" ".join(lines).split())
+    assert copied == set(re.findall(r"!(.*)", (INFRA / "Dockerfile.dockerignore").read_text()))
+    assert all((ROOT / name).exists() for name in copied)
