@@ -1,6 +1,15 @@
 """Forecasts of sparse freight, lane by lane: long Polars frames in and out."""
 
 from forecasting.errors import ForecastError
+from forecasting.evaluation import evaluate_forecasts, score_forecasts
 from forecasting.forecast import LaneForecast, forecast_lanes
+from forecasting.sampling import sample_futures
 
-__all__ = ["ForecastError", "LaneForecast", "forecast_lanes"]
+__all__ = [
+    "ForecastError",
+    "LaneForecast",
+    "evaluate_forecasts",
+    "forecast_lanes",
+    "sample_futures",
+    "score_forecasts",
+]

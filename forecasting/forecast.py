@@ -1,21 +1,55 @@
 """Loads in, a forecast for every lane and period out."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
+from math import ceil, gcd
 
+import numpy as np
 import polars as pl
 
-from forecasting.errors import ForecastError
+from forecasting.arrays import Floats, tally
+from forecasting.booking import not_yet_known, unbooked_shares
+from forecasting.economics import describe_lanes
+from forecasting.errors import ForecastError, require_count
+from forecasting.history import count_past
+from forecasting.loads import INSTANT, LANE, KnownLoads, days_since, known_loads
+from forecasting.methods import METHODS, fit_demand
 from forecasting.periods import period_starts
-
-LANE = ["origin", "destination"]
-INSTANT = pl.Datetime("us", "UTC")
+from forecasting.spread import HIGH, LOW, dispersions, quantile
 
 
 @dataclass(frozen=True)
 class LaneForecast:
+    """A forecast as two frames, so that it can be stored as Parquet and put together again.
+
+    `table` has a row for every period and lane, sorted in that order: period, period_start, origin,
+    destination, expected_loads, booked_loads, unbooked_loads, low, high, expected_contribution and
+    method. `lanes` has a row for each lane, in the same order: origin, destination, contribution,
+    contribution_sd, miles, hours and dispersion.
+    """
+
     table: pl.DataFrame
     lanes: pl.DataFrame
+
+    def by_origin(self) -> pl.DataFrame:
+        """Each origin's loads in each period: the sums of its lanes, with their own interval."""
+        totals = (
+            self.table.join(self.lanes.select(*LANE, "dispersion"), LANE, maintain_order="left")
+            .group_by("period", "period_start", "origin", maintain_order=True)
+            .agg(
+                pl.col("expected_loads", "booked_loads", "unbooked_loads").sum(),
+                pl.col("dispersion").first(),
+            )
+        )
+        return _with_interval(totals.drop("dispersion"), totals["dispersion"].to_numpy())
+
+
+@dataclass(frozen=True)
+class _Unbooked:
+    loads: Floats  # (lanes, periods)
+    origin_dispersion: Floats
+    lane_dispersion: Floats
+    method: str
 
 
 def forecast_lanes(
@@ -23,79 +57,83 @@ def forecast_lanes(
     start: datetime,
     periods: int,
     *,
-    period_hours: float = 24,
+    period_hours: int = 24,
     method: str = "pooled",
     country: str | None = "US",
 ) -> LaneForecast:
-    """Forecast each lane's loads in the periods from `start`, as known at `start`."""
-    now = start.astimezone(UTC)
-    types = {"booked_at": INSTANT} | dict.fromkeys(("contribution", "miles", "hours"), pl.Float64())
-    loads = loads.with_columns(
-        pl.col("pickup_at").cast(INSTANT),
-        *(
-            (pl.col(n) if n in loads.columns else pl.lit(None)).cast(t).alias(n)
-            for n, t in types.items()
-        ),
-    ).filter((pl.col("booked_at") <= now).fill_null(True))
-    if loads.is_empty():
-        raise ForecastError(f"No load was known at {start}, so there is nothing to forecast from.")
-    past = loads.filter(pl.col("pickup_at").is_between(now - timedelta(days=182), now, "left"))
-    days = past.select((now - pl.col("pickup_at").min()).dt.total_days() + 1).item() or 1
-    edges = pl.Series(
-        [edge.astimezone(UTC) for edge in period_starts(start, periods + 1, period_hours)]
+    """Forecast every lane's loads in the `periods` from `start`, with what was known at `start`.
+
+    `loads` has origin, destination and pickup_at, and may have booked_at, contribution, miles and
+    hours. It includes loads already booked for later pickups. Weekdays, hours and the holidays of
+    `country` are read in the time zone of `start`. `method` is "pooled" or "weekly-average".
+
+    Raises ForecastError if no load was known, or an argument is wrong.
+    """
+    require_count(periods=periods, period_hours=period_hours)
+    if method not in METHODS:
+        raise ForecastError(f'There is no method "{method}". Choose from: {", ".join(METHODS)}.')
+    known = known_loads(loads, start)
+    edges = period_edges(start, periods, period_hours)
+    booked = _count_booked(known, edges)
+    unbooked = _expect_unbooked(known, booked, edges, int(period_hours), method, country)
+    lanes = describe_lanes(known).with_columns(dispersion=unbooked.origin_dispersion)
+    period, lane = np.divmod(np.arange(booked.size), lanes.height)
+    table = pl.DataFrame({"period": period, "period_start": edges.gather(period)}).with_columns(
+        *lanes.select(LANE)[lane],
+        expected_loads=(booked + unbooked.loads).T.ravel(),
+        booked_loads=booked.T.ravel(),
+        unbooked_loads=unbooked.loads.T.ravel(),
     )
-    back = (pl.col("pickup_at") - now).dt.total_seconds() % int(period_hours * 3600)
-    leads = past.select((pl.col("pickup_at") - pl.col("booked_at")).dt.total_seconds() - back)
-    leads_known = leads.to_series().drop_nulls()
-    late = [(leads_known < p * period_hours * 3600).mean() for p in range(periods)]
-    horizon = pl.DataFrame(
-        {
-            "period": range(periods),
-            "period_start": edges[:-1],
-            "late": pl.Series(late, dtype=pl.Float64),
-        }
-    )
-    booked = (
-        loads.with_columns(
-            period=edges.search_sorted(loads["pickup_at"], "right").cast(pl.Int64) - 1
-        )
-        .group_by("period", *LANE)
-        .agg(booked_loads=pl.len().cast(pl.Float64))
-    )
-    lanes = (
-        loads.group_by(LANE)
-        .agg(
-            pl.col("contribution").mean().fill_null(0.0),
-            pl.col("contribution").std().fill_null(0.0).alias("contribution_sd"),
-            pl.col("miles", "hours").mean(),
-            dispersion=pl.lit(0.0),
-        )
-        .sort(LANE)
-    )
-    rate = pl.col("len").fill_null(0) / days * period_hours / 24
-    expected = pl.col("booked_loads") + pl.col("unbooked_loads")
-    spread = 1.28 * pl.col("unbooked_loads").sqrt()
-    table = (
-        horizon.join(lanes.join(past.group_by(LANE).len(), LANE, "left"), how="cross")
-        .join(booked, ["period", *LANE], "left")
-        .with_columns(pl.col("booked_loads").fill_null(0.0))
-        .with_columns(
-            unbooked_loads=(rate * pl.col("late")).fill_null(
-                (rate - pl.col("booked_loads")).clip(0)
-            )
-        )
-        .select(
-            "period",
-            "period_start",
-            *LANE,
-            expected.alias("expected_loads"),
-            "booked_loads",
-            "unbooked_loads",
-            low=(expected - spread).round().clip(pl.col("booked_loads")),
-            high=(expected + spread).round(),
-            expected_contribution="contribution",
-            method=pl.lit("weekly-average"),
-        )
-        .sort("period", *LANE)
+    table = _with_interval(table, unbooked.lane_dispersion[lane]).with_columns(
+        expected_contribution=lanes["contribution"].gather(lane), method=pl.lit(unbooked.method)
     )
     return LaneForecast(table, lanes)
+
+
+def period_edges(start: datetime, periods: int, period_hours: int) -> pl.Series:
+    """When each period begins, and when the last one ends."""
+    moments = period_starts(start, periods + 1, period_hours)
+    return pl.Series([moment.astimezone(UTC) for moment in moments], dtype=INSTANT)
+
+
+def _count_booked(known: KnownLoads, edges: pl.Series) -> Floats:
+    period = edges.search_sorted(known.frame["pickup_at"], "right").to_numpy().astype(np.int64)
+    return tally((known.lane, period), (len(known.lanes), len(edges) + 1))[:, 1:-1]
+
+
+def _expect_unbooked(
+    known: KnownLoads,
+    booked: Floats,
+    edges: pl.Series,
+    period_hours: int,
+    method: str,
+    country: str | None,
+) -> _Unbooked:
+    lanes = known.lanes
+    if not (known.pickup < 0).any():
+        return _Unbooked(0 * booked, np.zeros(len(lanes)), np.zeros(len(lanes)), "booked-only")
+    slot_hours = gcd(period_hours, 24)
+    slots, width = 24 // slot_hours, period_hours // slot_hours
+    begins = np.round(np.maximum(days_since(known.start, edges)[:-1], 0) * slots, 6)
+    days = ceil((begins.max() + width) / slots)
+    past = count_past(known, days, slots, country)
+    demand = fit_demand(past, lanes, method)
+    expected = demand.expected(len(past.live) + np.arange(days))
+    # After the clocks change, a short period straddles two of the wall clock's slots.
+    slot = np.arange(days * slots)[:, None]
+    overlap = np.maximum(np.minimum(slot + 1, begins + width) - np.maximum(slot, begins), 0)
+    shares = unbooked_shares(known, past, days)
+    if shares is None:
+        unbooked = not_yet_known(expected.reshape(len(lanes), -1) @ overlap, booked, lanes)
+    else:
+        unbooked = (expected * shares).reshape(len(lanes), -1) @ overlap
+    return _Unbooked(unbooked, *dispersions(past, demand, lanes, width), demand.method)
+
+
+def _with_interval(table: pl.DataFrame, dispersion: Floats) -> pl.DataFrame:
+    """Add `low` and `high`. Booked loads are certain, so only the rest vary."""
+    booked, unbooked = table["booked_loads"].to_numpy(), table["unbooked_loads"].to_numpy()
+    return table.with_columns(
+        low=booked + quantile(LOW, unbooked, dispersion),
+        high=booked + quantile(HIGH, unbooked, dispersion),
+    )
