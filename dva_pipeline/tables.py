@@ -64,6 +64,7 @@ PLAN_TABLES: dict[str, Table] = {
     "runs": _table(
         "run",
         moment("planned_at", "The plan's time: nothing later was known to it."),
+        moment("firm_until", "Loads that are picked up later are matched to trucks provisionally."),
         text("model", "The model that made the plan."),
         money("objective", "The model's own objective, with the value of trucks in the future."),
         money("expected_profit", "The sum of `contribution` over the dispatched legs."),

@@ -1,0 +1,1 @@
+"""From what a carrier knows to a plan. Start at `night.py`."""

@@ -1,0 +1,12 @@
+"""One file for each formulation. Each has `solve(problem: Problem) -> Plan`."""
+
+from importlib import import_module
+
+from dva_pipeline.planning.plan import Plan
+from dva_pipeline.planning.problem import Problem
+
+
+def solve(problem: Problem) -> Plan:
+    """The plan of the model that the problem's settings name, from the file of that name."""
+    module = problem.settings.plan.model.replace("-", "_")
+    return import_module(f"{__name__}.{module}").solve(problem)

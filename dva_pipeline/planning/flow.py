@@ -1,0 +1,89 @@
+"""The one wrapper around OR-Tools' min-cost flow, and the marginal values that it does not give."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+from dva_pipeline.errors import DvaError
+from dva_pipeline.planning.arrays import Bools, Floats, Ints, Rows
+
+CENTS = 100
+_UNREACHED = -(2**60)
+
+
+@dataclass(frozen=True)
+class Arcs(Rows):
+    tail: Ints
+    head: Ints
+    capacity: Floats  # whole units, or infinite
+    gain: Floats  # for each unit
+    priority: Bools  # filled before any gain counts
+
+    @property
+    def cents(self) -> Ints:
+        return np.rint(self.gain * CENTS).astype(np.int64)
+
+
+def best_flow(arcs: Arcs, supply: Ints) -> Ints:
+    """The flow on each arc that earns the most. Supplies sum to zero, with sinks negative."""
+    if not np.isfinite(arcs.gain).all():
+        raise DvaError("The network could not be solved: a price or a cost is not a finite number.")
+    cents = arcs.cents
+    if arcs.priority.any():
+        cents = cents + arcs.priority * _outweighing(cents)
+    capacity = np.minimum(arcs.capacity, supply[supply > 0].sum()).astype(np.int64)
+    solver = SimpleMinCostFlow()
+    index = solver.add_arcs_with_capacity_and_unit_cost(
+        arcs.tail.astype(np.int32), arcs.head.astype(np.int32), capacity, -cents
+    )
+    solver.set_nodes_supplies(np.arange(len(supply), dtype=np.int32), supply)
+    status = solver.solve()
+    # Reading flows after a failed solve can crash the process.
+    if status != solver.OPTIMAL:
+        raise DvaError(
+            f"The network could not be solved: OR-Tools reports {status.name}. No plan was made.\n"
+            "Look for an absurd revenue or cost in the open loads and in dva.toml."
+        )
+    return solver.flows(index)
+
+
+def _outweighing(cents: Ints) -> int:
+    """A bonus far above what any rerouting for one priority arc can lose."""
+    return 200 * (int(np.abs(cents).max()) + 1)
+
+
+def residual(arcs: Arcs, flow: Ints) -> tuple[Ints, Ints, Ints]:
+    """Tail, head and gain in cents of each way to change a flow. Priority arcs stay filled."""
+    room, used, cents = flow < arcs.capacity, (flow > 0) & ~arcs.priority, arcs.cents
+    return (
+        np.concatenate([arcs.tail[room], arcs.head[used]]),
+        np.concatenate([arcs.head[room], arcs.tail[used]]),
+        np.concatenate([cents[room], -cents[used]]),
+    )
+
+
+def longest_paths(tail: Ints, head: Ints, cents: Ints, nodes: int, start: int) -> Floats:
+    """The best gain from `start` to every node, or -inf. An optimum has no cycle that gains."""
+    best = np.full(nodes, _UNREACHED)
+    best[start] = 0
+    improved = best == 0
+    for _ in range(nodes):
+        live = np.flatnonzero(improved[tail])
+        if not len(live):
+            break
+        before = best.copy()
+        np.maximum.at(best, head[live], before[tail[live]] + cents[live])
+        improved = best > before
+    return np.where(best == _UNREACHED, -np.inf, best / CENTS)
+
+
+def marginal_values(arcs: Arcs, flow: Ints, nodes: int, sink: int) -> tuple[Floats, Floats]:
+    """What one more unit of supply would add at each node, and what the last one there adds.
+
+    Where no unit passes, or none can be spared, the second is taken to equal the first.
+    """
+    tail, head, cents = residual(arcs, flow)
+    one_more = longest_paths(head, tail, cents, nodes, sink)
+    last = -longest_paths(tail, head, cents, nodes, sink)
+    return one_more, np.where(np.isfinite(last), last, one_more)

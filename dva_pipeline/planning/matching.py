@@ -1,0 +1,101 @@
+"""Pairing trucks with loads: which trucks are alike, which pairs to weigh, and the best of them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+from scipy.spatial import KDTree
+
+from dva_pipeline.planning.arrays import Bools, Floats, Ints, rank_within
+from dva_pipeline.planning.flow import Arcs, best_flow
+from dva_pipeline.planning.problem import Fleet, Problem
+from dva_pipeline.planning.travel import can_pull
+
+MOST_PAIRS = 60_000  # up to this many, every pair of a truck and a load is weighed
+NEAREST = 40  # past it, each truck's nearest loads and each load's nearest trucks
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Trucks that are interchangeable, so that a network needs one node for them all."""
+
+    trucks: Fleet  # one of each group
+    size: Ints
+    members: Ints  # the trucks' numbers, group by group
+
+    @classmethod
+    def of(cls, fleet: Fleet, truck: Ints, *also_alike: Ints | Bools) -> Self:
+        columns = [*vars(fleet[truck]).values(), *(trait[truck] for trait in also_alike)]
+        traits = pl.DataFrame({str(number): column for number, column in enumerate(columns)})
+        alike = traits.with_columns(truck=truck).group_by(traits.columns, maintain_order=True)
+        members = alike.agg("truck")["truck"]
+        size = members.list.len().to_numpy().astype(np.int64)
+        ordered = members.explode().to_numpy()
+        return cls(fleet[ordered[size.cumsum() - size]], size, ordered)
+
+    @property
+    def first(self) -> Ints:
+        """One truck of each group."""
+        return self.members[self.size.cumsum() - self.size]
+
+    def pick(self, group: Ints) -> Ints:
+        """A different member for each mention of a group."""
+        return self.members[(self.size.cumsum() - self.size)[group] + rank_within(group)]
+
+
+def candidate_pairs(problem: Problem, trucks: Fleet, load: Ints) -> tuple[Ints, Ints]:
+    """Rows of `trucks` and loads that are worth timing exactly."""
+    if len(trucks) * len(load) <= MOST_PAIRS:
+        row, column = (index.ravel() for index in np.indices((len(trucks), len(load))))
+    else:
+        row, column = _near_pairs(problem, trucks, load)
+    loads = problem.loads
+    in_time = trucks.free_at[row] <= loads.pickup_by[load[column]]
+    fits = in_time & can_pull(trucks.equipment[row], loads.equipment[load[column]])
+    return row[fits], load[column[fits]]
+
+
+def _near_pairs(problem: Problem, trucks: Fleet, load: Ints) -> tuple[Ints, Ints]:
+    """Nearest neighbours, searched apart for each equipment and pickup period."""
+    loads, geography = problem.loads[load], problem.geography
+    north, east = np.radians(geography.lat), np.radians(geography.lon)
+    points = np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+    batches = np.c_[loads.equipment, problem.load_period[load]]
+    keys = []
+    for batch in np.unique(batches, axis=0):
+        column = np.flatnonzero((batches == batch).all(axis=1))
+        able = can_pull(trucks.equipment, batch[0]) & (
+            trucks.free_at <= loads.pickup_by[column].max()
+        )
+        row = np.flatnonzero(able)
+        if len(row):
+            here, there = points[trucks.place[row]], points[loads.origin[column]]
+            keys.append((row[:, None] * len(load) + column[_nearest(there, here)]).ravel())
+            keys.append((row[_nearest(here, there)] * len(load) + column[:, None]).ravel())
+    return np.divmod(np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *keys])), len(load))
+
+
+def _nearest(points: Floats, to: Floats) -> Ints:
+    count = min(NEAREST, len(points))
+    return KDTree(points).query(to, k=count)[1].reshape(len(to), count)
+
+
+def best_pairs(
+    supply: Ints, wanted: Ints, giver: Ints, taker: Ints, gain: Floats, priority: Bools
+) -> Ints:
+    """The pairs that gain most, with a pair repeated for each truck that it moves.
+
+    A giver has `supply` trucks and a taker wants `wanted`. Neither has to be used up.
+    """
+    givers, takers = np.arange(len(supply)), len(supply) + np.arange(len(wanted))
+    sink = np.int64(len(supply) + len(wanted))
+    arcs = Arcs.join(
+        [
+            Arcs(giver, takers[taker], np.inf, gain, priority),
+            Arcs(takers, sink, wanted.astype(np.float64), 0.0, False),
+            Arcs(givers, sink, np.inf, 0.0, False),
+        ]
+    )
+    flow = best_flow(arcs, np.r_[supply, np.zeros_like(wanted), -supply.sum()])
+    return np.repeat(np.arange(len(giver)), flow[: len(giver)])

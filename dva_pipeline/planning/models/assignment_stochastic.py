@@ -1,0 +1,16 @@
+"""Formulation 10: real drivers and loads first, and then section 5.3's value of the k-th truck."""
+
+from dva_pipeline.planning.first_stage import FirstStage
+from dva_pipeline.planning.instructions import plan_from_first_stage
+from dva_pipeline.planning.models.stochastic import later_flows, stochastic_values
+from dva_pipeline.planning.network import firm_network
+from dva_pipeline.planning.plan import Plan
+from dva_pipeline.planning.problem import Problem
+from dva_pipeline.planning.ranking import Ranking, future_options
+
+
+def solve(problem: Problem) -> Plan:
+    ranking = Ranking.of(problem, future_options(problem), problem.salvage)
+    stage = FirstStage(problem, problem.load_period < problem.firm_periods)
+    solution = stage.solve(firm_network(problem, stochastic_values(ranking)))
+    return plan_from_first_stage(stage, solution, later_flows(ranking, solution))
