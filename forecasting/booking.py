@@ -24,7 +24,7 @@ def unbooked_shares(known: KnownLoads, past: Past, days: int) -> Floats | None:
     if dated.sum() < _LEAST_DATED * recent.sum():
         return None
     day, slot, lane = past.day[dated], past.slot[dated], past.lane[dated]
-    notice = day - len(past.live) - np.ceil(booked[dated])
+    notice = day - len(past.live) - np.ceil(booked[dated]) - _days_unheard(known, past)
     first_late = np.clip(notice + 1, 0, days).astype(np.int64)
 
     def late(group: Ints, groups: int) -> Floats:
@@ -39,6 +39,11 @@ def unbooked_shares(known: KnownLoads, past: Past, days: int) -> Floats | None:
     odds = _lane_odds(late(lane, len(known.lanes)), mix @ by_cell, known.lanes)
     lead = np.arange(days)
     return _tilt(by_cell.reshape(7, past.slots, -1)[lead % 7, :, lead], odds[:, :days, None])
+
+
+def _days_unheard(known: KnownLoads, past: Past) -> int:
+    """How long the feed has been down. What was booked meanwhile is as unknown as later calls."""
+    return min(int(np.argmax(past.live[::-1])), int(-np.nanmax(known.booked)))
 
 
 def _lane_odds(late: Floats, due: Floats, lanes: Lanes) -> Floats:

@@ -11,6 +11,7 @@ from forecasting.errors import ForecastError
 
 # Banks and offices close on these US holidays, but most docks stay open.
 _MINOR = ("Martin Luther King", "Washington's", "Juneteenth", "Columbus", "Veterans")
+_HOLIDAY = ("holiday", 1.0)
 _SATURDAY_AND_SUNDAY = frozenset({5, 6})
 
 
@@ -18,7 +19,7 @@ _SATURDAY_AND_SUNDAY = frozenset({5, 6})
 class Calendar:
     """Each column of `effects` says how much of each day falls under one holiday effect."""
 
-    effects: Floats  # (days, effects)
+    effects: Floats  # (days, effects); the first is the one that all major holidays share
     prior_sd: Floats  # how large each effect may be, in log loads
     special: Bools  # days that any effect touches
     weekend: Bools  # (7,), by day number modulo 7
@@ -32,7 +33,7 @@ def build_calendar(today: date, days: Ints, spill: float, country: str | None) -
     dates = [today + timedelta(days=day) for day in range(days[0], days[-1] + 2)]
     names, weekend = _holidays(country, dates[0].year - 1, dates[-1].year + 1)
     labels = [_effects_on(day, names, weekend) for day in dates]
-    kinds = sorted({kind for day in labels for kind in day})
+    kinds = [_HOLIDAY, *sorted({kind for day in labels for kind in day} - {_HOLIDAY})]
     by_date = np.array([[kind in day for kind in kinds] for day in labels], dtype=float)
     effects = (1 - spill) * by_date[:-1] + spill * by_date[1:]
     first_weekday = today.weekday() + (spill > 0.5)
@@ -53,11 +54,7 @@ def _effects_on(
     Thanksgiving.
     """
     if name := names.get(day):
-        return (
-            [("minor holiday", 0.1), (name, 0.2)]
-            if _is_minor(name)
-            else [("holiday", 1.0), (name, 0.3)]
-        )
+        return [("minor holiday", 0.1), (name, 0.2)] if _is_minor(name) else [_HOLIDAY, (name, 0.3)]
     before, after = (names.get(day + timedelta(days=step)) for step in (-1, 1))
     effects = []
     if before and not _is_minor(before):

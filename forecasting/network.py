@@ -2,20 +2,23 @@
 
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from forecasting.arrays import Bools, Floats, shares_of
+from forecasting.arrays import Bools, Floats, Ints, shares_of
 from forecasting.calendars import Calendar
 from forecasting.glm import fit_poisson
 from forecasting.outages import variance_ratio
 
 _YEAR = 365.25
 _HARMONICS = 4
+_DAYS_FOR_A_SEASON = 350
 _KNOT_DAYS = 21
 _DAMPING = 0.98  # a trend fades by this factor each day
 _LEVEL_STEPS = (0.002, 0.006, 0.015, 0.04, 0.1)  # a day's change in the level, as a share of it
-_TREND_STEPS = (0.0, 0.0004, 0.0015)
+# A trend's size at first, its daily change, and how much of it lasts: none, steady, or passing.
+_TRENDS = ((0.0, 0.0, 0.0), (0.003, 0.0, 1.0), (0.004, 0.0008, _DAMPING))
 _LEVEL_DAYS = 364
 
 
@@ -26,6 +29,11 @@ class Network:
     weekday: Floats  # (7,), averaging 1
     calendar: Floats  # holidays and the yearly season
     level: Floats  # on a past day, as it could have been forecast a week before
+
+
+class _Term(NamedTuple):
+    columns: Floats  # (days, coefficients)
+    prior_sd: Floats
 
 
 def fit_network(totals: Floats, live: Bools, calendar: Calendar) -> Network:
@@ -41,35 +49,45 @@ def fit_network(totals: Floats, live: Bools, calendar: Calendar) -> Network:
 
 def _fit_calendar(totals: Floats, live: Bools, calendar: Calendar) -> tuple[Floats, Floats, Floats]:
     """Weekday factors, each day's calendar factor and a smooth past level, from one Poisson GLM."""
-    past, days = len(totals), np.arange(len(calendar.effects))
-    seen = np.flatnonzero(live)
-    knots = np.arange(seen[-1], seen[0], -_KNOT_DAYS)
-    ramps = np.clip((knots - days[:, None]) / _KNOT_DAYS, 0, 1)
-    season, season_sd = _yearly_waves(days, _HARMONICS if len(seen) >= 350 else 0)
-    blocks = (
-        np.eye(7)[days % 7],
-        np.c_[calendar.effects, season],
-        np.c_[np.ones(len(days)), ramps],
-    )
-    prior_sd = np.r_[np.full(7, 1.5), calendar.prior_sd, season_sd, 3.0, np.full(len(knots), 0.15)]
-    design = np.hstack(blocks)[seen]
+    days, seen = np.arange(len(calendar.effects)), np.flatnonzero(live)
+    terms = [
+        _Term(np.eye(7)[days % 7], np.full(7, 1.5)),
+        _Term(calendar.effects, calendar.prior_sd),
+        _yearly_waves(days, _HARMONICS if len(seen) >= _DAYS_FOR_A_SEASON else 0),
+        _wandering_level(np.clip(days, seen[0], seen[-1])),
+    ]
     counts, mean = totals[seen], totals[seen].mean()
-    offset, noise = np.full(len(seen), np.log(mean)), 1.0
-    for _ in range(2):  # the second fit knows how noisy the counts are, and shrinks accordingly
-        weights = np.full(len(seen), 1 / noise)
+
+    def fit(noise: float) -> tuple[list[Floats], list[Floats]]:
+        design = np.hstack([term.columns for term in terms])[seen]
+        prior_sd = np.concatenate([term.prior_sd for term in terms])
+        offset, weights = np.full((len(seen), 2), [np.log(mean), 1 / noise]).T
         fitted = fit_poisson(counts, design, offset, weights, np.zeros_like(prior_sd), prior_sd)
-        noise = variance_ratio(counts, mean * np.exp(design @ fitted), counts > 0)
-    parts = np.split(fitted, np.cumsum([block.shape[1] for block in blocks[:-1]]))
-    weekday, factor, smooth = (np.exp(x @ part) for x, part in zip(blocks, parts, strict=True))
+        parts = np.split(fitted, np.cumsum([len(term.prior_sd) for term in terms[:-1]]))
+        return parts, [np.exp(t.columns @ part) for t, part in zip(terms, parts, strict=True)]
+
+    # A first fit tells how noisy the counts are, and whether this carrier heeds holidays at all.
+    parts, factors = fit(noise=1.0)
+    heed = np.clip(abs(parts[1][0]) / 0.5, 0.1, 1)
+    terms[1] = _Term(calendar.effects, calendar.prior_sd * heed)
+    noise = variance_ratio(counts, mean * np.prod(factors, axis=0)[seen], counts > 0)
+    _, (weekday, holidays, season, smooth) = fit(noise)
     scale = weekday[:7].mean()
-    return weekday[:7] / scale, factor, mean * scale * smooth[:past]
+    return weekday[:7] / scale, holidays * season, mean * scale * smooth[: len(totals)]
 
 
-def _yearly_waves(days: Floats, harmonics: int) -> tuple[Floats, Floats]:
-    """Fourier terms of the year, and their prior spreads."""
+def _yearly_waves(days: Ints, harmonics: int) -> _Term:
     order = np.arange(1, harmonics + 1)
     angle = 2 * np.pi * np.outer(days, order) / _YEAR
-    return np.c_[np.sin(angle), np.cos(angle)], np.tile(0.15 / order, 2)
+    return _Term(np.c_[np.sin(angle), np.cos(angle)], np.tile(0.3 / order**2, 2))
+
+
+def _wandering_level(days: Ints) -> _Term:
+    """A line, so that growth is not taken for a season, and a random walk around it."""
+    knots = np.arange(days[-1], days[0], -_KNOT_DAYS)
+    ramps = np.clip((knots - days[:, None]) / _KNOT_DAYS, 0, 1)
+    columns = np.c_[np.ones(len(days)), (days - days[-1]) / _YEAR, ramps]
+    return _Term(columns, np.r_[3.0, 1.0, np.full(len(knots), 0.12)])
 
 
 def _noise(counts: Floats, means: Floats) -> float:
@@ -94,12 +112,12 @@ def _track_level(adjusted: Floats, variance: Floats, smooth: Floats, ahead: int)
     model = KalmanFilter(k_endog=1, k_states=2)
     model.bind(adjusted[span, None].copy())
     model["design"], model["selection"] = np.array([[1.0, 0.0]]), np.eye(2)
-    model["transition"] = np.array([[1.0, 1.0], [0.0, _DAMPING]])
     model["obs_cov"] = variance[None, None, span]
     fits = []
-    for step, bend in product(_LEVEL_STEPS, _TREND_STEPS):
+    for step, (slope, bend, lasting) in product(_LEVEL_STEPS, _TRENDS):
+        model["transition"] = np.array([[1.0, 1.0], [0.0, lasting]])
         model["state_cov"] = np.diag([step**2, bend**2])[:, :, None] * smooth[span] ** 2
-        spread = np.diag([1.0, bend**2 / (1 - _DAMPING**2)]) * smooth[first] ** 2
+        spread = np.diag([smooth[first], slope * smooth[span].mean()]) ** 2
         model.initialize_known(np.array([smooth[first], 0.0]), spread)
         fit = model.filter()
         fits.append((fit.llf_obs.sum(), fit.filtered_state.copy()))

@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from forecasting.arrays import TINY, Bools, Floats, Ints, group_sums, ratio, shares_of
+from forecasting.arrays import TINY, Bools, Floats, Ints, group_sums, shares_of
 from forecasting.loads import Lanes
 
 # How many loads' worth of trust the wider pattern gets. The last means "do not depart from it".
-_STRENGTHS = (0.5, 1.5, 4.0, 10.0, 30.0, 100.0, 1e9)
+_STRENGTHS = (0.5, 1.5, 4.0, 10.0, 30.0, 100.0, 1e6)
 _MOST_JUDGES = 2000
+_LOADS_FOR_AN_EXCEPTION = 10
+_EXCEPTION_ODDS = 0.01
+_BATCH = 1.5  # loads come in batches, so each is less than one piece of evidence
 
 
 def weekly_profiles(
@@ -56,7 +59,27 @@ def _departures(observed: Floats, expected: Floats) -> Floats:
     # Among strengths that the data cannot tell apart, the firmest is the safest.
     scores = np.array([foretold(strength) for strength in _STRENGTHS])
     strength = _STRENGTHS[np.flatnonzero(scores >= scores.max() - 1)[-1]]
-    return ratio(observed.sum(axis=1) + strength, expected.sum(axis=1) + strength)
+    return _with_exceptions(observed.sum(axis=1), expected.sum(axis=1), strength)
+
+
+def _with_exceptions(observed: Floats, expected: Floats, strength: float) -> Floats:
+    """Ratios shrunk by `strength`, except where a busy group plainly has its own pattern."""
+    from scipy.special import gammaln
+
+    factor = (observed + strength) / (expected + strength)
+    busy = observed.sum(axis=1) >= _LOADS_FOR_AN_EXCEPTION
+    seen, due = observed[busy] / _BATCH, expected[busy] / _BATCH
+
+    def evidence(shape: float) -> Floats:
+        """The log likelihood if the ratios are gamma with mean 1, less what no shape changes."""
+        rising = gammaln(seen + shape) - gammaln(shape) - seen * np.log(shape)
+        return (rising - (seen + shape) * np.log1p(due / shape)).sum(axis=1, keepdims=True)
+
+    loosest = _STRENGTHS[0]
+    odds = _EXCEPTION_ODDS * np.exp(np.minimum(evidence(loosest) - evidence(strength), 50))
+    own = (observed[busy] + loosest) / (expected[busy] + loosest)
+    factor[busy] = (factor[busy] + odds * own) / (1 + odds)
+    return factor
 
 
 def _busy_in_both_halves(observed: Floats) -> Ints:
