@@ -1,14 +1,15 @@
 """How much of a difference in profit could be luck."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 from statsmodels.tsa.stattools import acovf
+
+from dva_pipeline.planning.arrays import Floats
 
 FEWEST_DAYS = 5
 
 
-def total_with_interval(daily: NDArray[np.float64]) -> tuple[float, float | None, float | None]:
+def total_with_interval(daily: Floats) -> tuple[float, float | None, float | None]:
     """The sum of daily differences, and its 95% interval if there are enough days for one.
 
     A good day leaves trucks well or badly placed for the next ones, so days are not independent.

@@ -1,17 +1,18 @@
 """A rule of thumb for empty moves: spare trucks go to nearby regions that are short."""
 
 import numpy as np
-from numpy.typing import NDArray
+
+from dva_pipeline.planning.arrays import Floats, Ints
 
 REACH_MILES = 900
 
 
 def rebalance(
-    idle_in: NDArray[np.int64],
-    shortage: NDArray[np.float64],
-    miles: NDArray[np.float64],
+    idle_in: Ints,
+    shortage: Floats,
+    miles: Floats,
     reach: float = REACH_MILES,
-) -> NDArray[np.int64]:
+) -> Ints:
     """The region to which each idle truck goes, which is its own if it stays.
 
     `idle_in` has the region of each truck with no load. `shortage` is each region's expected loads

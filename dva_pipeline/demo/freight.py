@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from dva_pipeline.demo.cities import Cities
 from dva_pipeline.demo.profile import Profile
+from dva_pipeline.planning.arrays import Floats, Ints
 
 _WEEK = np.array([1.3, 1.28, 1.25, 1.24, 1.2, 0.46, 0.27])  # from Monday, with a mean of 1
 _FADE_MILES = 750  # a lane this much longer has 1/e of the freight
@@ -19,9 +19,9 @@ _CUSTOMER_LANES = 5
 class Market:
     """Each array is (origin, destination)."""
 
-    rates: NDArray[np.float64]  # loads on an average day
-    customer_rates: NDArray[np.float64]  # more loads, until the customer is lost
-    prices: NDArray[np.float64]
+    rates: Floats  # loads on an average day
+    customer_rates: Floats  # more loads, until the customer is lost
+    prices: Floats
 
 
 def make_market(profile: Profile, cities: Cities, rng: np.random.Generator) -> Market:
@@ -75,8 +75,8 @@ def draw_offers(
 
 
 def _draw_day(
-    profile: Profile, market: Market, day: int, peaks: NDArray[np.float64], rng: np.random.Generator
-) -> NDArray[np.int64]:
+    profile: Profile, market: Market, day: int, peaks: Floats, rng: np.random.Generator
+) -> Ints:
     """The lane of each of a day's loads, as an index into the flattened rates."""
     lost = profile.lost_customer_day is not None and day >= profile.lost_customer_day
     rates = market.rates if lost else market.rates + market.customer_rates

@@ -2,13 +2,11 @@
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from dva_pipeline.backtest.rebalancing import rebalance
 from dva_pipeline.demo.cities import Cities
+from dva_pipeline.planning.arrays import Floats, Ints, rank_within
 from dva_pipeline.settings.schema import Costs
-
-Ints = NDArray[np.int64]
 
 _MEMORY_DAYS = 14  # of the dispatcher's feel for each region's loads
 
@@ -19,7 +17,7 @@ class Dispatcher:
     def __init__(
         self,
         cities: Cities,
-        usual_loads: NDArray[np.float64],
+        usual_loads: Floats,
         trucks: int,
         rng: np.random.Generator,
     ) -> None:
@@ -72,7 +70,4 @@ class Dispatcher:
 
 def _queue_tickets(regions: Ints) -> Ints:
     """A number for each entry that stands for its region and its turn there."""
-    order = np.argsort(regions, kind="stable")
-    turn = np.empty_like(order)
-    turn[order] = np.arange(len(order)) - np.searchsorted(regions[order], regions[order])
-    return (regions << 32) + turn
+    return (regions << 32) + rank_within(regions)
