@@ -32,7 +32,7 @@ def dispatcher(simulator: Simulator) -> None:
     region, hours = simulator.region, simulator.scenario.settings.plan.period_hours
     soon = np.bincount(region[free_at <= simulator.now + hours], minlength=geography.regions)
     idle = np.flatnonzero(free_at <= simulator.now)
-    target = rebalance(region[idle], _loads_ahead(simulator) - soon, geography.region_roads[0])
+    target = rebalance(region[idle], _loads_ahead(simulator), soon, geography.region_roads[0])
     leaving = target != region[idle]
     simulator.send_empty(idle[leaving], target[leaving])
 

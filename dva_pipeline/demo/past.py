@@ -54,7 +54,7 @@ class Dispatcher:
     def _reposition(self, day: int) -> pl.DataFrame:
         idle = np.flatnonzero(self.free_on <= day)
         soon = np.bincount(self.region[self.free_on <= day + 1], minlength=len(self._usual_loads))
-        target = rebalance(self.region[idle], self._usual_loads - soon, self._cities.miles)
+        target = rebalance(self.region[idle], self._usual_loads, soon, self._cities.miles)
         leaving = target != self.region[idle]
         return self._move(day, idle[leaving], target[leaving])
 
