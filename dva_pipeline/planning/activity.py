@@ -121,7 +121,7 @@ def network_activity(problem: Problem) -> Activity:
     cycle = min(week_periods(problem), problem.clock.horizon)
     first = -(-_SETTLING_PERIODS // cycle) * cycle
     periods = range(first + cycle + _SETTLING_PERIODS)
-    expected = _expected_loads(problem)[np.arange(len(periods)) % cycle]
+    expected = expected_loads(problem)[np.arange(len(periods)) % cycle]
     links = Links.join(
         [
             forecast_links(problem, expected),
@@ -147,7 +147,7 @@ def network_activity(problem: Problem) -> Activity:
     return activity[slot < week_periods(problem)]
 
 
-def _expected_loads(problem: Problem) -> Floats:
+def expected_loads(problem: Problem) -> Floats:
     """Unbooked and booked loads together, for each period and lane."""
     lanes, region_of, horizon = problem.lanes, problem.geography.region_of, problem.clock.horizon
     lane_of = np.full((problem.regions, problem.regions), NONE)

@@ -2,7 +2,7 @@
 
 from typing import Literal, get_args
 
-from pydantic import Field
+from pydantic import ConfigDict
 
 from dva_pipeline.settings.section import Section
 
@@ -26,9 +26,39 @@ ModelName = Literal[
 MODEL_NAMES: tuple[str, ...] = get_args(ModelName)
 
 
+class NoOptions(Section):
+    """The table of a model that has nothing to set."""
+
+
+class TransportationOptions(Section):
+    forecast_nodes: bool = True
+
+
 class IntegerNetworkOptions(Section):
     forecasts: Literal["rounded", "sampled"] = "rounded"
 
 
+class SimpleRecourseOptions(Section):
+    variables: Literal["flows", "fractions"] = "flows"
+
+
+class StochasticOptions(Section):
+    stages: Literal["many", "two"] = "many"
+
+
 class ModelOptions(Section):
-    integer_network: IntegerNetworkOptions = Field(IntegerNetworkOptions(), alias="integer-network")
+    model_config = ConfigDict(alias_generator=lambda name: name.replace("_", "-"))
+
+    transportation: TransportationOptions = TransportationOptions()
+    assignment: NoOptions = NoOptions()
+    integer_network: IntegerNetworkOptions = IntegerNetworkOptions()
+    fractional_network: NoOptions = NoOptions()
+    assignment_network: NoOptions = NoOptions()
+    simple_recourse: SimpleRecourseOptions = SimpleRecourseOptions()
+    null_recourse: NoOptions = NoOptions()
+    single_truck_mdp: NoOptions = NoOptions()
+    mdp: NoOptions = NoOptions()
+    stochastic: StochasticOptions = StochasticOptions()
+    assignment_stochastic: NoOptions = NoOptions()
+    set_partitioning: NoOptions = NoOptions()
+    learned: NoOptions = NoOptions()

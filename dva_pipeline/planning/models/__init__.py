@@ -2,11 +2,13 @@
 
 from importlib import import_module
 
+from dva_pipeline.planning.end_effects import check_end_effect
 from dva_pipeline.planning.plan import Plan
 from dva_pipeline.planning.problem import Problem
 
 
 def solve(problem: Problem) -> Plan:
     """The plan of the model that the problem's settings name, from the file of that name."""
+    check_end_effect(problem.settings)
     module = problem.settings.plan.model.replace("-", "_")
     return import_module(f"{__name__}.{module}").solve(problem)
