@@ -46,7 +46,7 @@ def _install() -> None:
 def _answer(question: str, days: str, answer: str) -> None:
     from statsforecast.models import IMAPA, TSB, AutoETS, CrostonSBA
 
-    models = (CrostonSBA(), TSB(alpha_d=0.1, alpha_p=0.1), IMAPA(), AutoETS(season_length=7))
+    models = (CrostonSBA(), TSB(alpha_d=0.05, alpha_p=0.05), IMAPA(), AutoETS(season_length=7))
     series = np.ascontiguousarray(np.load(question).T, dtype=float)
     results = {}
     for name, model in zip(PEERS, models, strict=True):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecasting.arrays import Bools, Floats, ratio
+from forecasting.arrays import Bools, Floats, ratio, tally
 
 _EVIDENCE = 7.0  # a silence must be less likely than exp(−7), about one in a thousand
 _TRICKLE = 0.1  # a day with less than this share of its usual loads counts as silent
@@ -12,8 +12,7 @@ _LEVEL_DAYS = 14.0
 def live_days(totals: Floats, special: Bools) -> Bools:
     """Which days' totals measure demand. `special` days, such as holidays, may be truly empty.
 
-    A run of silent days is an outage if chance cannot explain it. Days that are far too low at
-    either end of an outage, or of the records, were cut short and go with it.
+    A run of silent days is an outage if chance cannot explain it.
     """
     live = np.ones(len(totals), dtype=bool)
     for _ in range(3):  # each pass keeps the outages found so far out of the usual level
@@ -24,7 +23,7 @@ def live_days(totals: Floats, special: Bools) -> Bools:
         run = np.cumsum(~silent)
         down = silent & (np.bincount(run, surprise * silent)[run] > _EVIDENCE)
         low = (totals < 0.7 * usual) & (totals < usual - 3 * np.sqrt(noise * usual))
-        live = ~_spread(down, low)
+        live = ~_with_days_cut_short(down, low)
     return live if totals[live].any() else np.ones_like(live)
 
 
@@ -41,16 +40,19 @@ def _usual_totals(totals: Floats, ordinary: Bools) -> Floats:
     """Each day's weekday average, scaled by the level of the ordinary days around it."""
     weekday = np.arange(len(totals)) % 7
     counted = totals * ordinary
-    profile = ratio(np.bincount(weekday, counted), np.bincount(weekday, ordinary))[weekday]
+    profile = ratio(tally((weekday,), (7,), counted), tally((weekday[ordinary],), (7,)))[weekday]
     reach = int(8 * _LEVEL_DAYS)
     kernel = np.exp(-np.abs(np.arange(-reach, reach + 1)) / _LEVEL_DAYS)
     near, par = (np.convolve(x, kernel)[reach:-reach] for x in (counted, profile * ordinary))
     return profile * ratio(near, par)
 
 
-def _spread(down: Bools, low: Bools) -> Bools:
-    """The days that are down, and the low days that join them to each other or to either end."""
-    suspect = np.r_[True, down | low, True]
-    run = np.cumsum(~suspect)
-    certain = np.bincount(run, np.r_[True, down, True]) > 0
-    return (suspect & certain[run])[1:-1]
+def _with_days_cut_short(down: Bools, low: Bools) -> Bools:
+    """The days that are down, the low ones that lead to or from them, and a low first or last day.
+
+    A longer slump that never falls silent is left in: it is more likely a lost customer.
+    """
+    run = np.cumsum(~(down | low))
+    dropped = (down | low) & (np.bincount(run, down)[run] > 0)
+    dropped[[0, -1]] |= low[[0, -1]]
+    return dropped

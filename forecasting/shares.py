@@ -34,7 +34,7 @@ class _Cuts:
         self.at = np.flatnonzero(live)[-_LESSON_WEEKS - 1 :] + 1
         self._since = self.at - 1 - np.arange(len(live))[:, None]
         lived = np.cumsum(live)  # weeks of outage do not age the past
-        self._age = lived[self.at - 1] - lived[:, None]
+        self._age: Ints = lived[self.at - 1] - lived[:, None]
 
     def fading(self, half_life: float) -> Floats:
         return (self._since >= 0) * 0.5 ** (np.maximum(self._age, 0) / half_life)
@@ -101,7 +101,7 @@ def lane_shares(counts: Floats, exposure: Floats, lanes: Lanes) -> tuple[Ints, F
     `counts` and `exposure` have shape (lanes, past weeks). Exposure is the loads that a lane would
     have had with a share of 1.
     """
-    cuts = _Cuts(counts.any(axis=0))
+    cuts = _Cuts(counts.sum(axis=0) > 0)
     record = _Record(counts, exposure, cuts)
     clues = _lane_clues(record) + _region_clues(record, counts, exposure, lanes, cuts)
     weights = _learn_weights(record, clues, cuts)

@@ -57,6 +57,21 @@ def test_a_lost_customer_is_dropped_within_two_weeks_and_the_rest_are_unmoved():
     assert week[:, 4:].mean() == pytest.approx(5, rel=0.12)
 
 
+def test_losing_half_the_freight_last_week_is_not_an_outage():
+    rates = steady()
+    rates[-7:, :4] = 0
+    week = grid(forecast_lanes(loads_from(poisson(rates)), START, 7))
+    assert week[:, :4].mean() < 1
+    assert week[:, 4:].mean() == pytest.approx(10, rel=0.2)
+
+
+def test_a_last_day_that_has_only_half_arrived_is_not_a_slump():
+    rates = steady(rate=50.0)
+    rates[-1] /= 2
+    forecast = forecast_lanes(loads_from(poisson(rates)), START, 7)
+    assert totals(forecast).mean() == pytest.approx(400, rel=0.02)
+
+
 def test_a_new_lane_is_at_full_strength_within_two_weeks():
     rates = steady(rate=5.0)
     rates[:-14, 0] = 0
