@@ -11,7 +11,10 @@ from dva_pipeline.errors import DvaError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = 'Start with: dva sql "SHOW TABLES", or dva sql "FROM tonight".'
     parser.add_argument(
-        "query", metavar="QUERY", help="one DuckDB query, a .sql file, or - for standard input"
+        "query",
+        nargs="?",
+        metavar="QUERY",
+        help="one DuckDB query, a .sql file, or - for standard input",
     )
     target = parser.add_mutually_exclusive_group()
     target.add_argument(
@@ -24,17 +27,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="write a .parquet, .xlsx, .csv or .json file instead",
     )
+    target.add_argument(
+        "--views",
+        action="store_true",
+        help="run no query, and print the SQL that makes the views in any DuckDB client",
+    )
     add_workspace(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    if (arguments.query is None) != arguments.views:
+        arguments.parser.error("give either a QUERY or --views")
+
     from dva_pipeline.query.answer import answer
     from dva_pipeline.query.export import save_result
     from dva_pipeline.query.formats import write_csv, write_json
+    from dva_pipeline.query.script import views_script
     from dva_pipeline.query.text_table import write_table
     from dva_pipeline.storage.workspace import Workspace
 
     workspace = Workspace.open(arguments.workspace)
+    if arguments.views:
+        sys.stdout.buffer.write(views_script(workspace).encode())
+        return
     with answer(workspace, _query_text(arguments.query)) as result:
         if arguments.output:
             save_result(result, arguments.output, workspace)

@@ -9,7 +9,7 @@ import duckdb
 
 from dva_pipeline.errors import DvaError, suggestion
 from dva_pipeline.query.catalog import view_names
-from dva_pipeline.query.connection import names_in, open_views
+from dva_pipeline.query.connection import open_views
 from dva_pipeline.query.guard import reading_query
 from dva_pipeline.storage.workspace import Workspace
 
@@ -26,8 +26,8 @@ _MISSING_COLUMN = re.compile(
 
 @contextmanager
 def answer(workspace: Workspace, sql: str) -> Iterator[duckdb.DuckDBPyRelation]:
-    """The result of a query that only reads. DuckDB's errors become DvaErrors, while reading too."""
-    words = names_in(sql)
+    """The result of a query that only reads. Inside the block, DuckDB's errors are DvaErrors."""
+    words = set(re.findall(r"\w+", sql.lower()))
     try:
         query = reading_query(sql)
         connection = open_views(workspace, None if words & _CATALOG_WORDS else words)

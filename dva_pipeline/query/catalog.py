@@ -1,47 +1,38 @@
-"""Which views there are, and who makes each."""
+"""Which views there are, and what each reads."""
 
-from collections.abc import Callable, Collection
+import re
+from collections.abc import Iterable
 from functools import cache
-from typing import NamedTuple
+from graphlib import TopologicalSorter
 
-import duckdb
-
+from dva_pipeline.backtest.tables import BACKTEST_TABLES
 from dva_pipeline.resources import SQL_FOLDER
-from dva_pipeline.storage.store import Store
 from dva_pipeline.tables import PLAN_TABLES
 
 HISTORY_VIEWS = ("moves", "loads", "trucks", "regions", "distances", "rejects", "checks", "files")
 
 
-class Source(NamedTuple):
-    """Stored tables that one call turns into views."""
-
-    names: Collection[str]
-    attach: Callable[[duckdb.DuckDBPyConnection, Store], None]
-
-
-def sources() -> list[Source]:
-    return [Source(HISTORY_VIEWS, _attach_history), Source(PLAN_TABLES, _attach_plans)]
-
-
-def _attach_history(connection: duckdb.DuckDBPyConnection, store: Store) -> None:
-    from dva_pipeline.storage.history import attach_history
-
-    attach_history(connection, store)
-
-
-def _attach_plans(connection: duckdb.DuckDBPyConnection, store: Store) -> None:
-    from dva_pipeline.storage.plans import attach_plans
-
-    attach_plans(connection, store)
-
-
 @cache
 def analyst_views() -> dict[str, str]:
-    """The SQL of each view under sql/views/. None reads a view that sorts after it."""
+    """The SQL of each view under sql/views/, with each after those that it reads."""
     files = sorted((SQL_FOLDER / "views").glob("*.sql"))
-    return {file.stem: file.read_text(encoding="utf-8") for file in files}
+    texts = {file.stem: file.read_text(encoding="utf-8") for file in files}
+    reads = {name: sorted(_sources(sql) & texts.keys()) for name, sql in texts.items()}
+    return {name: texts[name] for name in TopologicalSorter(reads).static_order()}
 
 
 def view_names() -> list[str]:
-    return [name for source in sources() for name in source.names] + list(analyst_views())
+    return [*HISTORY_VIEWS, *PLAN_TABLES, *BACKTEST_TABLES, *analyst_views()]
+
+
+def with_sources(names: Iterable[str]) -> set[str]:
+    """The names, and those of all the views behind them."""
+    wanted = set(names)
+    for name, sql in reversed(analyst_views().items()):
+        if name in wanted:
+            wanted |= _sources(sql)
+    return wanted
+
+
+def _sources(view_sql: str) -> set[str]:
+    return set(re.findall(r"\b(?:FROM|JOIN)\s+(\w+)", view_sql))

@@ -1,22 +1,35 @@
 """An in-memory DuckDB with a workspace's views."""
 
 import os
-import re
 from collections.abc import Iterable
 from tempfile import gettempdir
 from uuid import uuid4
 
 import duckdb
 
-from dva_pipeline.query.catalog import analyst_views, sources
+from dva_pipeline.backtest.results import attach_backtests
+from dva_pipeline.backtest.tables import BACKTEST_TABLES
+from dva_pipeline.query.catalog import HISTORY_VIEWS, analyst_views, view_names, with_sources
+from dva_pipeline.storage.history import attach_history
+from dva_pipeline.storage.plans import attach_plans
 from dva_pipeline.storage.workspace import Workspace
+from dva_pipeline.tables import PLAN_TABLES
+
+_SESSION = """
+SET GLOBAL TimeZone = '{zone}';
+CREATE OR REPLACE MACRO road_miles(from_lat, from_lon, to_lat, to_lon) AS
+{circuity} * 2 * 3958.8 * asin(sqrt(least(1,
+    sin(radians(to_lat - from_lat) / 2) ** 2
+    + cos(radians(from_lat)) * cos(radians(to_lat)) * sin(radians(to_lon - from_lon) / 2) ** 2
+)));
+"""
 
 
 def connect(workspace_folder: str | os.PathLike[str] | None = None) -> duckdb.DuckDBPyConnection:
     """A DuckDB connection with every view of a workspace, and times in its zone.
 
-    The folder defaults to $DVA_WORKSPACE, then the current one. The connection reads Parquet
-    files and takes no lock, so it can stay open while the nightly job runs.
+    The folder defaults to $DVA_WORKSPACE, then the current one. The connection takes no lock, and
+    shows the workspace as it is now: connect again to see a later ingest or plan.
     """
     return open_views(Workspace.open(workspace_folder))
 
@@ -25,28 +38,24 @@ def open_views(
     workspace: Workspace, names: Iterable[str] | None = None
 ) -> duckdb.DuckDBPyConnection:
     """A connection with the named views and those that they read, or else with all of them."""
-    connection = workspace.store.connect()
-    connection.execute("SET GLOBAL TimeZone = ?", [workspace.settings.timezone])
+    store = workspace.store
+    wanted = with_sources(view_names() if names is None else names)
+    connection = store.connect()
+    connection.execute(session_sql(workspace))
     # By default a large sort spills into the current folder, which may be history/ or plans/.
     connection.execute("SET temp_directory = ?", [f"{gettempdir()}/dva-{uuid4().hex}"])
-    wanted = None if names is None else _with_dependencies(names)
-    for source in sources():
-        if wanted is None or wanted.intersection(source.names):
-            source.attach(connection, workspace.store)
+    if wanted.intersection(HISTORY_VIEWS):
+        attach_history(connection, store)
+    if wanted.intersection(BACKTEST_TABLES):
+        attach_backtests(connection, store)
+    attach_plans(connection, store, wanted.intersection(PLAN_TABLES))
     for name, sql in analyst_views().items():
-        if wanted is None or name in wanted:
+        if name in wanted:
             connection.execute(sql)
     return connection
 
 
-def names_in(sql: str) -> set[str]:
-    """Every word outside comments. That is more than the views it reads, which does no harm."""
-    return set(re.findall(r"\w+", re.sub(r"(?m)^\s*--.*", "", sql).lower()))
-
-
-def _with_dependencies(names: Iterable[str]) -> set[str]:
-    wanted = set(names)
-    for name, sql in reversed(analyst_views().items()):
-        if name in wanted:
-            wanted |= names_in(sql)
-    return wanted
+def session_sql(workspace: Workspace) -> str:
+    """The time zone and the distance formula that the views depend on."""
+    settings = workspace.settings
+    return _SESSION.format(zone=settings.zone.key, circuity=settings.travel.circuity)

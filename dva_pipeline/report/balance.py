@@ -1,0 +1,77 @@
+"""The chart of surplus and deficit over the coming days."""
+
+from typing import NamedTuple
+
+import altair as alt
+import polars as pl
+
+from dva_pipeline.report import theme
+from dva_pipeline.report.facts import Night
+
+_EACH_END = 7
+_MOST_COLUMNS = 14
+
+
+class Balance(NamedTuple):
+    chart: theme.Spec
+    shown: int
+    regions: int
+
+
+def balance(night: Night) -> Balance | None:
+    """The regions that are shortest of trucks and those with most to spare, shortest first."""
+    view, when = (
+        ("balance_by_day", "day") if night.by_day else ("balance_by_period", "period_start")
+    )
+    cells = night.table(view).with_columns(column=pl.col(when).rank("dense"))
+    cells = cells.filter(pl.col("column") <= (_MOST_COLUMNS if night.by_day else 24))
+    if cells.is_empty():
+        return None
+    totals = cells.group_by("region").agg(pl.col("surplus").sum()).sort("surplus", "region")
+    ends = pl.concat([totals.head(_EACH_END), totals.tail(_EACH_END)])
+    rows = ends.select("region").unique(maintain_order=True).with_row_index("row")
+    grid = rows.join(cells.select("column", when).unique(), how="cross").join(
+        cells, on=["region", "column", when], how="left"
+    )
+    label = pl.col(when).dt.to_string("%a %-d" if night.by_day else "%a %H:%M")
+    data = grid.sort("row", "column").select(
+        "region", pl.col("trucks", "loads", "surplus").fill_null(0), when=label
+    )
+    return Balance(_heatmap(data, night.by_day), rows.height, totals.height)
+
+
+def _heatmap(cells: pl.DataFrame, by_day: bool) -> theme.Spec:
+    spread = max(cells["surplus"].abs().quantile(0.95) or 0, 1)
+    digits = 0 if spread >= 5 else 1
+    heading = "split(datum.label, ' ')" if by_day else "slice(datum.label, 4)"
+    grid = alt.Chart(theme.values(cells), height=alt.Step(27)).encode(
+        alt.X("when:O", sort=None).axis(
+            orient="top", labelAngle=0, labelExpr=heading, labelOverlap=True, labelSeparation=4
+        ),
+        alt.Y("region:N", sort=None).axis(
+            labelLimit=alt.ExprRef("containerSize()[0] < 520 ? 96 : 190"),
+            labelFontSize=12,
+            labelColor=theme.INK,
+        ),
+        tooltip=[
+            alt.Tooltip("region:N", title="Region"),
+            alt.Tooltip("when:O", title="When"),
+            alt.Tooltip("trucks:Q", title="Trucks", format=",.1f"),
+            alt.Tooltip("loads:Q", title="Loads expected", format=",.1f"),
+            alt.Tooltip("surplus:Q", title="Surplus", format="+,.1f"),
+        ],
+    )
+    shades = alt.Scale(
+        domain=[spread * step / 2 for step in range(-2, 3)],
+        range=theme.AMBER_TO_TEAL[::-1],
+        clamp=True,
+    )
+    boxes = grid.mark_rect(stroke="white", strokeWidth=2, cornerRadius=3).encode(
+        alt.Fill("surplus:Q", scale=shades, legend=None)
+    )
+    numbers = (
+        grid.transform_filter(f"abs(datum.surplus) >= {0.5 / 10**digits}")
+        .mark_text(color=theme.INK, opacity=alt.ExprRef("bandwidth('x') < 28 ? 0 : 1"))
+        .encode(alt.Text("surplus:Q", format=f"+,.{digits}f"))
+    )
+    return theme.finished(boxes + numbers)

@@ -1,0 +1,111 @@
+"""The tables that a planner searches and sorts."""
+
+from typing import NamedTuple
+
+import polars as pl
+
+from dva_pipeline.report.facts import Night
+from dva_pipeline.report.wording import decimals_for, number
+
+
+class Cell(NamedTuple):
+    text: str
+    sort_key: int | None = None  # where the text does not sort properly
+
+
+class Listing(NamedTuple):
+    anchor: str
+    title: str
+    about: str
+    when_empty: str
+    headings: list[tuple[str, str]]  # the title, and the kind: text, prose, tag, number or time
+    rows: list[tuple[Cell, ...]]
+
+
+_KINDS = {"Action": "tag", "Decision": "tag", "Why": "prose", "Before": "prose", "Now": "prose"}
+
+
+def listings(night: Night) -> list[Listing]:
+    changes = _changes(night)
+    usual = [_instructions(night), _declined(night), _solicitations(night)]
+    return [changes, *usual] if changes.rows else usual
+
+
+def _changes(night: Night) -> Listing:
+    rows = night.table("changes").select(Truck="truck_id", Before="before", Now="after")
+    about = "These drivers need a call: the plan was remade after news."
+    return _listing("changes", "Changed instructions", about, "", rows)
+
+
+def _instructions(night: Night) -> Listing:
+    moving = pl.col("action") != "hold"
+    rows = night.dispatch.select(
+        Truck="truck_id",
+        Action="action",
+        Load="load_id",
+        From="origin",
+        To=pl.when(moving).then("destination"),
+        Start="depart_at",
+        End="arrive_at",
+        Miles=pl.when(moving).then("miles"),
+        Profit=pl.when(moving).then("contribution"),
+    )
+    about = "Every leg of every truck, in order. Profit is the leg's revenue less its cost."
+    return _listing("instructions", "Instructions", about, "The plan has no trucks.", rows)
+
+
+def _declined(night: Night) -> Listing:
+    loads = night.table("declined_loads").sort(
+        "decision", "revenue", "load_id", descending=[True, True, False], nulls_last=True
+    )
+    rows = loads.select(
+        Load="load_id",
+        Decision="decision",
+        From="origin",
+        To="destination",
+        Pickup="pickup_at",
+        Pays="revenue",
+        **{"Break-even": "break_even_revenue"},
+        Why="reason",
+    )
+    about = "Break-even is the price that covers the miles and what the truck could earn instead."
+    return _listing("declined", "Loads not taken", about, "The plan takes every open load.", rows)
+
+
+def _solicitations(night: Night) -> Listing:
+    view, when = ("freight_wanted", "day") if night.by_day else ("solicitations", "period_start")
+    lanes = night.table(view).sort(
+        when, "loads_wanted", "origin", "destination", descending=[False, True, False, False]
+    )
+    rows = lanes.select(
+        When=when,
+        From="origin",
+        To="destination",
+        **{"Loads wanted": "loads_wanted", "Lowest price": "min_revenue"},
+    )
+    about = "Lanes where the plan counts on loads that are not booked yet, or runs trucks empty."
+    return _listing("solicit", "Freight to find", about, "The plan needs no more freight.", rows)
+
+
+def _listing(anchor: str, title: str, about: str, when_empty: str, rows: pl.DataFrame) -> Listing:
+    columns = [column for column in rows if column.null_count() < rows.height]
+    headings = [(column.name, _kind(column)) for column in columns]
+    cells = list(zip(*map(_cells, columns), strict=True))
+    return Listing(anchor, title, about, when_empty, headings, cells)
+
+
+def _kind(column: pl.Series) -> str:
+    if column.dtype.is_temporal():
+        return "time"
+    return "number" if column.dtype.is_numeric() else _KINDS.get(column.name, "text")
+
+
+def _cells(column: pl.Series) -> list[Cell]:
+    if column.dtype.is_temporal():
+        texts = column.dt.to_string("%a %-d %b" + (" %H:%M" if column.dtype == pl.Datetime else ""))
+        return list(map(Cell, texts.fill_null(""), column.rank("dense")))
+    if column.dtype.is_numeric():
+        largest = max(column.drop_nulls().abs())
+        decimals = 1 if column.name == "Loads wanted" else decimals_for(largest)
+        return [Cell("" if value is None else number(value, decimals)) for value in column]
+    return [Cell(text or "") for text in column]

@@ -1,0 +1,90 @@
+"""Putting the report together."""
+
+from datetime import date
+from functools import cache
+from importlib.resources import files
+
+import altair as alt
+import duckdb
+import jinja2
+import vl_convert
+
+from dva_pipeline.backtest.results import newest_backtest
+from dva_pipeline.errors import DvaError
+from dva_pipeline.query.connection import open_views
+from dva_pipeline.report import outlines, theme, wording
+from dva_pipeline.report.attention import attention
+from dva_pipeline.report.balance import balance
+from dva_pipeline.report.comparison import comparison
+from dva_pipeline.report.facts import Night
+from dva_pipeline.report.figures import figures, headline
+from dva_pipeline.report.listings import listings
+from dva_pipeline.report.outlook import outlook
+from dva_pipeline.report.value_map import value_map
+from dva_pipeline.storage.plans import plan_dates, read_plan
+from dva_pipeline.storage.workspace import Workspace
+
+
+def write_report(workspace: Workspace, plan_date: date | None = None) -> str:
+    """Write the report on a date's plan, or on the newest, and say where it is."""
+    store = workspace.store
+    dates = plan_dates(store)
+    if plan_date is None and not dates:
+        raise DvaError(f"There is no plan in {store.location('plans')}. Make one with `dva run`.")
+    plan_date = plan_date or dates[-1]
+    read_plan(store, plan_date, ["runs"])  # says what to do if the date has no plan
+    earlier = max((day for day in dates if day < plan_date), default=None)
+    try:
+        with open_views(workspace) as connection:
+            previous = Night(connection, earlier) if earlier else None
+            page = _render(workspace, Night(connection, plan_date), previous)
+    except (duckdb.IOException, duckdb.InvalidInputException) as error:
+        raise DvaError(
+            f"A stored table cannot be read. Restore it from a backup.\n{error}"
+        ) from None
+    name = f"reports/{plan_date}.html"
+    store.write_bytes(name, page.encode())
+    return store.location(name)
+
+
+def _render(workspace: Workspace, night: Night, previous: Night | None) -> str:
+    backtest = newest_backtest(workspace.store)
+    return _template().render(
+        night=night,
+        previous=previous,
+        zone=workspace.settings.timezone,
+        headline=headline(night),
+        attention=attention(night),
+        figures=figures(night, previous),
+        map=value_map(night),
+        balance=balance(night),
+        outlook=outlook(night),
+        listings=listings(night),
+        comparison=None if backtest is None else comparison(backtest),
+    )
+
+
+@cache
+def _template() -> jinja2.Template:
+    assets = files(__package__) / "assets"
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "assets"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters |= {
+        "counted": wording.counted,
+        "short_date": wording.short_date,
+        "some_of": wording.some_of,
+    }
+    fixed = {
+        "style": (assets / "report.css").read_text(encoding="utf-8"),
+        "script": (assets / "report.js").read_text(encoding="utf-8"),
+        "vega": vl_convert.javascript_bundle(vl_version=alt.VEGALITE_VERSION.rpartition(".")[0]),
+        "shades": theme.AMBER_TO_TEAL,
+        "map_credit": outlines.CREDIT,
+    }
+    return environment.get_template("report.html", globals=fixed)

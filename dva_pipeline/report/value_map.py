@@ -1,0 +1,194 @@
+"""The map of what a truck is worth in each region, with the plan's empty moves."""
+
+from typing import Any, NamedTuple
+
+import altair as alt
+import numpy as np
+import polars as pl
+
+from dva_pipeline.report import map_shapes, outlines, theme
+from dva_pipeline.report.facts import Night
+from dva_pipeline.report.map_shapes import feature
+from dva_pipeline.report.projection import WIDTH, Projection
+from dva_pipeline.report.wording import counted, decimals_for, number
+
+_MOST_ARROWS = 40
+_RANKED = 4
+_ABOUT = "What one more truck would add to future profit in each region, against the median region."
+_ALL_ALIKE = "This plan gives a truck the same value in every region."
+
+# The value of one truck more than the plan has there, in the first period that a move can reach.
+_REGIONS = """
+WITH curves AS (
+    FROM truck_values
+    WHERE plan_date = $night AND period_start = (
+        SELECT min(DISTINCT period_start, 2)[-1] FROM truck_values WHERE plan_date = $night
+    )
+),
+planned AS (
+    SELECT origin AS region, period_start, round(sum(trucks)) AS trucks
+    FROM flows WHERE plan_date = $night GROUP BY ALL
+),
+worth AS (
+    SELECT region, arg_max(value, truck_rank) AS value
+    FROM curves LEFT JOIN planned USING (region, period_start)
+    WHERE truck_rank <= coalesce(trucks, 0) + 1
+    GROUP BY region
+),
+starting AS (
+    SELECT origin_region AS region, count(*) AS trucks
+    FROM dispatch WHERE plan_date = $night AND leg = 1 GROUP BY ALL
+)
+SELECT region, lon, lat, value, value - median(value) OVER () AS lead, coalesce(trucks, 0) AS trucks
+FROM regions JOIN (FROM worth FULL JOIN starting USING (region)) USING (region)
+LEFT JOIN (
+    SELECT origin AS region, sum(expected_loads) AS loads
+    FROM forecasts WHERE plan_date = $night GROUP BY ALL
+) USING (region)
+ORDER BY loads DESC NULLS LAST, region
+"""
+
+
+class ValueMap(NamedTuple):
+    chart: theme.Spec
+    aspect: float
+    about: str
+    legend: tuple[str, str] | None
+    best: list[tuple[str, str]]
+    worst: list[tuple[str, str]]
+    moves: list[tuple[str, str]]
+    lanes: int
+    arrows: int
+    off_map: list[str]
+    scale_miles: float
+    scale_share: float
+
+
+def value_map(night: Night) -> ValueMap | None:
+    regions = night.query(_REGIONS)
+    if regions.is_empty():
+        return None
+    view = Projection.around(regions.select("lon", "lat").to_numpy())
+    x, y = view.project(regions.select("lon", "lat").to_numpy()).T
+    inside = pl.Series((x >= 0) & (x <= WIDTH) & (y >= 0) & (y <= view.height))
+    shown = regions.with_columns(x=x, y=y).filter(inside)
+    moves = _empty_moves(night)
+    arrows = _arrows(moves, shown)
+    # A few extreme regions would otherwise wash out the colours of all the others.
+    spread = regions["lead"].abs().quantile(0.9, "higher") or 1.0
+    decimals = decimals_for(spread)
+    ranked = regions.filter(pl.col("lead").abs() > 0.005).sort("lead", "region")
+    leads = [(name, number(lead, decimals, "+")) for name, lead in ranked["region", "lead"].rows()]
+    scale_miles = _round_distance(view.width_miles / 6)
+    return ValueMap(
+        chart=_chart(view, shown, arrows, spread, decimals),
+        aspect=view.height / WIDTH,
+        about=_ABOUT if leads else _ALL_ALIKE,
+        legend=(number(-spread, decimals), number(spread, decimals, "+")) if leads else None,
+        best=[lead for lead in leads[::-1] if lead[1].startswith("+")][:_RANKED],
+        worst=[lead for lead in leads if lead[1].startswith("−")][:_RANKED],
+        moves=[(f"{a} → {b}", counted(trucks, "truck")) for a, b, trucks in moves[:_RANKED].rows()],
+        lanes=moves.height,
+        arrows=len(arrows),
+        off_map=regions.filter(~inside)["region"].to_list(),
+        scale_miles=scale_miles,
+        scale_share=scale_miles / view.width_miles,
+    )
+
+
+def _empty_moves(night: Night) -> pl.DataFrame:
+    lane = ("origin_region", "destination_region")
+    between = night.dispatch.filter(pl.col(lane[0]) != pl.col(lane[1]), action="empty")
+    counts = between.group_by(lane).len("trucks")
+    return counts.sort("trucks", *lane, descending=[True, False, False])
+
+
+def _arrows(moves: pl.DataFrame, regions: pl.DataFrame) -> list[dict[str, Any]]:
+    at = {name: np.array([x, y]) for name, x, y in regions["region", "x", "y"].rows()}
+    drawable = [
+        (origin, destination, trucks)
+        for origin, destination, trucks in moves.rows()
+        if origin in at and destination in at and np.linalg.norm(at[origin] - at[destination]) > 2
+    ][:_MOST_ARROWS]
+    most = max([4, *(trucks for _, _, trucks in drawable)])
+    return [
+        feature(
+            map_shapes.arrow(at[origin], at[destination], 6.5 * (trucks / most) ** 0.6),
+            lane=f"{origin} → {destination}",
+            trucks=trucks,
+        )
+        for origin, destination, trucks in drawable
+    ]
+
+
+def _chart(
+    view: Projection,
+    regions: pl.DataFrame,
+    arrows: list[dict[str, Any]],
+    spread: float,
+    decimals: int,
+) -> theme.Spec:
+    land = outlines.land(view)
+    cells = map_shapes.territories(regions["x", "y"].to_numpy(), land)
+    facts = theme.values(regions["region", "value", "lead", "trucks"])["values"]
+    shades = alt.Scale(
+        domain=np.linspace(-spread, spread, 5).tolist(), range=theme.AMBER_TO_TEAL, clamp=True
+    )
+    ground = _shapes(
+        [feature(cell, **row) for cell, row in zip(cells, facts, strict=True)],
+        stroke="white",
+        strokeWidth=0.9,
+        invalid="show",
+    ).encode(
+        alt.Fill("lead:Q", scale=shades, legend=None),
+        tooltip=[
+            alt.Tooltip("region:N", title="Region"),
+            alt.Tooltip("value:Q", title="A truck's worth", format=f",.{decimals}f"),
+            alt.Tooltip("lead:Q", title="Against the median", format=f"+,.{decimals}f"),
+            alt.Tooltip("trucks:Q", title="Trucks starting here"),
+        ],
+    )
+    line: dict[str, Any] = {"filled": False, "stroke": theme.INK, "strokeJoin": "round"}
+    moves = _shapes(arrows, fill=theme.INK, fillOpacity=0.85).encode(
+        tooltip=[alt.Tooltip("lane:N", title="Empty move"), alt.Tooltip("trucks:Q", title="Trucks")]
+    )
+    layers = alt.layer(
+        _shapes([feature(land)], fill="#fbfbfa", stroke="#b4c2c9", strokeWidth=0.7),
+        ground,
+        _shapes([feature(outlines.borders("states", view))], opacity=0.2, strokeWidth=0.6, **line),
+        _shapes([feature(outlines.borders("countries", view))], opacity=0.4, strokeWidth=1, **line),
+        moves,
+        *_places(regions),
+    )
+    scale = alt.ExprRef(f"width / {WIDTH}")
+    return theme.finished(layers.project("identity", scale=scale, translate=[0, 0])) | {
+        "autosize": "none"
+    }
+
+
+def _shapes(features: list[dict[str, Any]], **style: Any) -> alt.Chart:
+    return alt.Chart({"values": features}).mark_geoshape(clip=True, **style)
+
+
+def _places(regions: pl.DataFrame) -> list[alt.Chart]:
+    """A dot for each region, and names for as many of the busiest as the screen has room for."""
+    names = (
+        regions["region"].str.replace(r", [A-Z]{2}$", "").str.replace(r"^(.{21}).{2,}$", "${1}…")
+    )
+    least = map_shapes.least_widths(regions["x", "y"].to_numpy(), names.to_list())
+    rows = regions.select("x", "y", name=names, least=pl.Series(least, dtype=pl.Int64))
+    places = alt.Chart(theme.values(rows)).encode(longitude="x:Q", latitude="y:Q")
+    named = places.transform_filter("datum.least && datum.least <= width").encode(text="name:N")
+    lettering: dict[str, Any] = {"fontSize": 11, "fontWeight": 600, "dy": -9}
+    return [
+        places.mark_circle(size=alt.ExprRef("width / 60"), color=theme.INK, opacity=0.7),
+        named.mark_text(
+            stroke="white", strokeWidth=3, strokeJoin="round", opacity=0.8, aria=False, **lettering
+        ),
+        named.mark_text(color=theme.INK, **lettering),
+    ]
+
+
+def _round_distance(miles: float) -> float:
+    power = 10 ** np.floor(np.log10(miles))
+    return float(max(step for step in (1, 2, 5) if step * power <= miles * 1.001) * power)

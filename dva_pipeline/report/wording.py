@@ -1,0 +1,26 @@
+"""Numbers and dates as the report writes them."""
+
+from collections.abc import Sequence
+from datetime import date
+
+
+def number(value: float, decimals: int = 0, sign: str = "") -> str:
+    return f"{value:{sign}z,.{decimals}f}".replace("-", "−")
+
+
+def decimals_for(largest: float) -> int:
+    """Whole units for truckloads, and cents where the amounts are small."""
+    return 0 if abs(largest) >= 50 else 2
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some_of(names: Sequence[str], most: int = 4) -> str:
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def short_date(day: date) -> str:
+    return f"{day:%a} {day.day} {day:%b}"

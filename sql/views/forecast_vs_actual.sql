@@ -1,0 +1,45 @@
+-- One row for each lane and period of a plan's forecast, once the history reaches the period's end. Columns are as in forecasts.
+-- days_ahead (days): 0 for the plan's own day.
+-- actual_loads (loads): The loads that were offered in the end. A lane that had no forecast expected none.
+-- error (loads): expected_loads − actual_loads.
+-- within_interval: Whether actual_loads lies from low to high.
+CREATE OR REPLACE VIEW forecast_vs_actual AS
+WITH record_times AS (
+    SELECT max(depart_at) AS newest FROM moves
+    UNION ALL
+    SELECT max(coalesce(booked_at, least(pickup_at, recorded_at))) FROM loads
+    UNION ALL
+    SELECT max(as_of) FROM trucks
+),
+
+finished AS (
+    FROM plan_periods WHERE period_end <= (SELECT max(newest) FROM record_times)
+),
+
+counts AS (
+    SELECT
+        plan_date, period_start, origin, destination,
+        expected_loads, booked_loads, low, high, 0 AS actual_loads
+    FROM forecasts
+    UNION ALL
+    SELECT plan_date, period_start, origin, destination, 0, 0, 0, 0, 1
+    FROM finished JOIN demand ON pickup_at >= period_start AND pickup_at < period_end
+),
+
+lanes AS (
+    SELECT
+        plan_date, period_start, day - plan_date AS days_ahead, origin, destination,
+        sum(expected_loads) AS expected_loads,
+        sum(booked_loads) AS booked_loads,
+        sum(low) AS low,
+        sum(high) AS high,
+        sum(actual_loads)::BIGINT AS actual_loads
+    FROM counts JOIN finished USING (plan_date, period_start)
+    GROUP BY ALL
+)
+
+SELECT
+    *,
+    expected_loads - actual_loads AS error,
+    actual_loads BETWEEN low AND high AS within_interval
+FROM lanes;
