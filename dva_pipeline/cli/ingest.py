@@ -1,0 +1,37 @@
+"""`dva ingest`"""
+
+import argparse
+
+from dva_pipeline.cli.options import add_workspace
+from dva_pipeline.cli.status import show_progress
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "paths",
+        nargs="*",
+        metavar="PATH",
+        help="CSV, TSV, xlsx, Parquet, JSON Lines, gzip or zip files, or folders of them "
+        "(default: the inbox, whose files then move to archive/)",
+    )
+    parser.add_argument(
+        "--kind",
+        choices=("moves", "loads", "trucks", "regions", "distances", "places"),
+        help="what the files hold (default: told from their columns)",
+    )
+    add_workspace(parser)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from dva_pipeline.ingest import RefusedFiles, ingest_files
+    from dva_pipeline.storage.workspace import Workspace
+
+    workspace = Workspace.open(arguments.workspace)
+    try:
+        with show_progress() as progress:
+            summary = ingest_files(workspace, arguments.paths, arguments.kind, progress)
+    except RefusedFiles as refusal:
+        for line in refusal.summary.lines():
+            print(line)
+        raise
+    print("\n".join(summary.lines()))

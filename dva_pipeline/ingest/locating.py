@@ -1,0 +1,81 @@
+"""Giving each record's places an id and coordinates."""
+
+import polars as pl
+
+from dva_pipeline.ingest.gazetteer import look_up
+from dva_pipeline.ingest.habits import Habits
+from dva_pipeline.ingest.kinds import RecordKind, coordinates_of
+from dva_pipeline.ingest.place_names import parse_place
+from dva_pipeline.ingest.places import PlaceBook, points_in
+
+EARTH_MILES = 3958.8
+
+
+def with_points(records: pl.DataFrame, kind: RecordKind, habits: Habits, zone: str) -> pl.DataFrame:
+    """Move coordinates out of name cells, and make longitudes negative to the west."""
+    for place in kind.places:
+        lat, lon = coordinates_of(place)
+        if points := points_in(records[place]):
+            records = records.with_columns(
+                pl.col(lat).fill_null(points[0]),
+                pl.col(lon).fill_null(points[1]),
+                pl.when(points[0].is_null()).then(place).alias(place),
+            )
+    ends = [(place, *coordinates_of(place)) for place in kind.places]
+    for name, lat, lon in ends or [(next(iter(kind.required)), "lat", "lon")]:
+        if records[lat].null_count() == records.height:
+            continue
+        somewhere = (pl.col(lat) != 0) | (pl.col(lon) != 0)  # 0, 0 is how systems write "none"
+        records = records.with_columns(pl.when(somewhere).then(pl.col(lat, lon)))
+        if habits.west_positive is None:
+            habits.west_positive = _is_west_positive(records.select(name, lat, lon), zone)
+        if habits.west_positive:
+            records = records.with_columns(-pl.col(lon).abs())
+    return records
+
+
+def _is_west_positive(points: pl.DataFrame, zone: str) -> bool | None:
+    """Whether points that seem to be in Asia are in North America, by their names or the zone."""
+    name, lat, lon = points.columns
+    points = points.drop_nulls([lat, lon])
+    mirrored = points.filter(pl.col(lat).is_between(14, 72), pl.col(lon).is_between(52, 170))
+    if mirrored.is_empty():
+        return False if points.height else None
+    votes = []
+    for text, north, east in mirrored.drop_nulls().unique(name).sort(name).head(20).iter_rows():
+        place = parse_place(text)
+        if (place.area or place.zip_code) and (spot := look_up(place)):
+            votes.append(abs(spot.lat - north) < 2 and abs(spot.lon + east) < 2)
+    if votes:
+        return sum(votes) > len(votes) / 2
+    return zone.startswith(("America/", "US/", "Canada/"))
+
+
+def with_place_ids(records: pl.DataFrame, kind: RecordKind, book: PlaceBook) -> pl.DataFrame:
+    """Add `PLACE_id`. Coordinates go first, so that they place the same name on other rows."""
+    ids = {}
+    for place in kind.places:
+        lat, lon = (records[axis] for axis in coordinates_of(place))
+        on_earth = ((lat.abs() <= 90) & (lon.abs() <= 180)).fill_null(False)
+        if on_earth.any():
+            ids[place] = book.with_coordinates(records[place], lat.set(~on_earth, None), lon)
+    for place in kind.places:
+        if place not in ids:
+            ids[place] = book.by_name(records[place])
+        elif ids[place].has_nulls():
+            unplaced = records[place].set(ids[place].is_not_null(), None)
+            ids[place] = ids[place].fill_null(book.by_name(unplaced))
+    return records.with_columns(found.alias(f"{place}_id") for place, found in ids.items())
+
+
+def straight_miles(records: pl.DataFrame, places: pl.DataFrame) -> pl.Series:
+    """The great-circle distance of each record's lane."""
+
+    def radians(end: str, axis: str) -> pl.Expr:
+        return pl.lit(places[axis].radians()).gather(pl.col(f"{end}_id"))
+
+    north, other_north = radians("origin", "lat"), radians("destination", "lat")
+    across = radians("origin", "lon") - radians("destination", "lon")
+    half_chord = ((north - other_north) / 2).sin() ** 2
+    half_chord += north.cos() * other_north.cos() * (across / 2).sin() ** 2
+    return records.select(2 * EARTH_MILES * half_chord.sqrt().clip(0, 1).arcsin()).to_series()

@@ -1,0 +1,66 @@
+"""Making a workspace."""
+
+import os
+from pathlib import Path
+
+from dva_pipeline.errors import DvaError
+from dva_pipeline.storage.workspace import SETTINGS_NAME
+
+SETTINGS_TEMPLATE = """\
+# Settings for dva. Each is shown at its default: remove the # before one to change it.
+
+# For plan dates, and for times written without an offset, such as "America/Chicago".
+# Set it before the first ingest.
+# timezone = "UTC"
+
+[costs]
+# loaded_per_mile = 1.55
+# empty_per_mile = 1.55
+# revenue_per_load = 900.0  # an example, unset by default: for records with no prices at all
+
+[travel]
+# miles_per_day = 550
+# circuity = 1.2            # road miles for each great-circle mile
+
+[plan]
+# start_time = "06:00"      # the plan for a date is made at this time on that date
+# period_hours = 24
+# horizon_days = 14
+# model = "learned"
+# end_effect = "salvage"    # how a truck is valued at the end of the horizon
+# discount = 0.6            # for each week, in dual-equilibrium and generalized-summation
+# pickup_window_hours = 12  # for a load with no pickup_by
+# retire_after_days = 21    # a truck known only from moves leaves the fleet after this long idle
+# change_threshold = 0.0    # the gain for which redispatch changes an instruction
+# seed = 0
+
+[forecast]
+# method = "pooled"         # or weekly-average
+
+[salvage]
+# method = "history"        # or network
+
+[storage]
+# url = "s3://bucket/fleet" # an example, unset by default: where history/ and plans/ live
+
+# An example of how to read files with headers of their own. `dva ingest` prints such a block
+# for a file that it cannot read.
+# [sources.legs]
+# files = "legs_*.csv"
+# kind = "moves"
+# distance_unit = "km"
+# day_first = true
+# values.status = { beladen = "loaded", leer = "empty" }
+# columns = { depart_at = "Abfahrt", origin = ["From City", "From State"] }
+"""
+
+
+def init_workspace(folder: str | os.PathLike[str]) -> Path:
+    """Make a workspace with a commented dva.toml. Settings that are there already are kept."""
+    root = Path(folder).expanduser().resolve()
+    if root.exists() and not root.is_dir():
+        raise DvaError(f"{root} is a file. Name a folder for the workspace.")
+    (root / "inbox").mkdir(parents=True, exist_ok=True)
+    if not (root / SETTINGS_NAME).exists():
+        (root / SETTINGS_NAME).write_text(SETTINGS_TEMPLATE, encoding="utf-8")
+    return root

@@ -1,0 +1,87 @@
+"""What an ingest did, and how it is told."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from dva_pipeline.errors import DvaError
+from dva_pipeline.ingest.checks import CheckResult
+
+_LISTED_PLACES = 40
+_EFFECTS = {"unused": "left unused on", "warn": "on"}
+
+
+@dataclass
+class FileSummary:
+    """Rows read equal rows loaded plus duplicates plus rejects."""
+
+    file: str
+    kind: str
+    action: str = ""  # unless it is simply a new file
+    rows_read: int = 0
+    rows_loaded: int = 0
+    duplicates: int = 0
+    rejects: int = 0
+    corrections: int = 0  # among the rows loaded
+    first_known_at: datetime | None = None
+    last_known_at: datetime | None = None
+    checks: dict[str, CheckResult] = field(default_factory=dict)
+    first_rejects: list[str] = field(default_factory=list)
+    unknown_places: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+
+    def lines(self) -> list[str]:
+        corrections = f" ({self.corrections:,} as corrections)" if self.corrections else ""
+        heading = (
+            f"{self.file} ({', '.join(filter(None, [self.kind, self.action]))}): "
+            f"{self.rows_read:,} read = {self.rows_loaded:,} loaded{corrections} + "
+            f"{self.duplicates:,} duplicates + {self.rejects:,} rejects"
+        )
+        warnings = [
+            f"warning: {check.message} ({_EFFECTS[check.effect]} {rows(check.failed)})"
+            for check in self.checks.values()
+            if check.failed and check.effect != "reject"
+        ]
+        details = [*(f"rejected {reject}" for reject in self.first_rejects), *warnings, *self.notes]
+        return [heading, *(f"  {detail}" for detail in details)]
+
+
+@dataclass
+class IngestSummary:
+    files: list[FileSummary] = field(default_factory=list)
+    refused: list[str] = field(default_factory=list)  # one message for each file
+    left: list[str] = field(default_factory=list)  # files that were not read, each with why
+    warnings: list[str] = field(default_factory=list)  # about the history as a whole
+    changed: bool = False  # whether a new state of the history was published
+
+    def lines(self) -> list[str]:
+        lines = [line for file in self.files for line in file.lines()] + self.left
+        lines += unknown_place_lines(sum((file.unknown_places for file in self.files), Counter()))
+        if any(file.rejects for file in self.files):
+            lines.append('To see every rejected row: dva sql "SELECT * FROM rejects"')
+        lines += [f"Warning: {warning}" for warning in self.warnings]
+        return lines if lines or self.refused else ["Nothing to ingest: the inbox is empty."]
+
+
+class RefusedFiles(DvaError):  # noqa: N818
+    """Some files were refused whole. The others are loaded, as `summary` tells."""
+
+    def __init__(self, summary: IngestSummary) -> None:
+        super().__init__("\n\n".join(summary.refused))
+        self.summary = summary
+
+
+def unknown_place_lines(places: Counter[str]) -> list[str]:
+    if not places:
+        return []
+    ranked = sorted(places.items(), key=lambda place: (-place[1], place[0]))
+    more = len(ranked) - _LISTED_PLACES
+    return [
+        "Unknown places. To supply them, ingest a file with the columns place, lat and lon:",
+        *(f"  {name}: {rows(count)}" for name, count in ranked[:_LISTED_PLACES]),
+        *([f"  and {more:,} more"] if more > 0 else []),
+    ]
+
+
+def rows(count: int) -> str:
+    return "1 row" if count == 1 else f"{count:,} rows"

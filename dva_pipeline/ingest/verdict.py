@@ -1,0 +1,70 @@
+"""Judging a file as a whole, once its rows are read."""
+
+from dva_pipeline.errors import DvaError
+from dva_pipeline.ingest import limits
+from dva_pipeline.ingest.headers import header_key
+from dva_pipeline.ingest.layout import FileSource
+from dva_pipeline.ingest.loader import TableLoader
+from dva_pipeline.ingest.summary import FileSummary, unknown_place_lines
+from dva_pipeline.storage.warehouse import Warehouse
+
+# Left unused, these would turn empty moves into freight, and cancelled loads into live ones.
+_DECISIVE_FIELDS = ("status", "cancelled")
+
+
+def refuse_if_mostly_bad(summary: FileSummary, source: FileSource) -> None:
+    if summary.rejects > summary.rows_read / 2:
+        lines = [
+            f"{summary.file} is refused: {summary.rejects:,} of its {summary.rows_read:,} rows are "
+            "bad, so none was loaded.",
+            *(f"  {reject}" for reject in summary.first_rejects),
+            *unknown_place_lines(summary.unknown_places),
+            "Correct the file, or its [sources] entry in dva.toml, and ingest it again.",
+        ]
+        raise DvaError("\n".join(lines))
+    for field in _DECISIVE_FIELDS:
+        check = summary.checks.get(f"{field}_is_readable")
+        if check and check.failed > summary.rows_read / 2:
+            meaning = '"loaded"' if field == "status" else "true"
+            raise DvaError(
+                f"{summary.file}, {str(check.message).partition('. Translate')[0]}, and most rows "
+                f"are like it.\n{source.where_to_set(f'values.{field} = {{ WORD = {meaning} }}')}"
+            )
+
+
+def refuse_if_over_limits(warehouse: Warehouse, summary: FileSummary, file_id: int) -> None:
+    if summary.kind == "regions":
+        count = warehouse.value("SELECT count(*) FROM newest('stored.region_records')")
+        limit, fix = limits.REGIONS, "To locate towns or docks, head the first column `place`."
+    elif summary.kind == "trucks":
+        query = "SELECT count(DISTINCT truck_id) FROM stored.truck_records WHERE file_id = ?"
+        count = warehouse.value(query, file_id)
+        limit, fix = limits.TRUCKS, "See that truck_id is the right column."
+    else:
+        return
+    if count > limit:
+        raise DvaError(
+            f"{summary.file} makes {count:,} {summary.kind}, and the limit is {limit:,}.\n{fix}"
+        )
+
+
+def file_notes(loader: TableLoader) -> list[str]:
+    """The guesses made in reading, so that none is silent."""
+    layout, notes = loader.layout, []
+    keys = [header_key(name) for name in layout.header]
+    used = {index for indexes in layout.columns.values() for index in indexes}
+    for index in sorted(used):
+        if keys.count(keys[index]) > 1:
+            notes.append(f'"{layout.header[index]}" heads several columns, and the first is used')
+    read = {keys[index] for index in used}
+    if unused := [
+        name for name, key in zip(layout.header, keys, strict=True) if key not in {*read, ""}
+    ]:
+        more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""
+        notes.append(f"columns not used: {', '.join(name[:40] for name in unused[:12])}{more}")
+    if guesses := loader.book.guesses:
+        taken = "; ".join(f"{name} as {city}" for name, city in guesses.items())
+        notes.append(f"places with no state were taken as the best-known city: {taken}")
+    if loader.habits.west_positive and loader.table.source.options.west_positive is None:
+        notes.append("longitudes were taken as positive to the west (see west_positive)")
+    return notes

@@ -1,0 +1,150 @@
+"""The DuckDB warehouse, which ingest alone opens."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from dva_pipeline.errors import DvaError
+from dva_pipeline.resources import SQL_FOLDER, read_sql
+
+MIGRATIONS = sorted(path.name for path in (SQL_FOLDER / "migrations").glob("*.sql"))
+FORMAT_VERSION = len(MIGRATIONS)
+
+# Past this, DuckDB spills to disk. The rest of an ingest's memory is one chunk of one file.
+MEMORY_LIMIT = "1500MB"
+
+# A full disk, during a commit or a checkpoint, comes as one of the last two.
+_STORAGE_FAULTS = (
+    duckdb.IOException,
+    duckdb.SerializationException,
+    duckdb.TransactionException,
+    duckdb.FatalException,
+)
+
+
+@dataclass(frozen=True)
+class Warehouse:
+    connection: duckdb.DuckDBPyConnection
+
+    def frame(self, query: str, *values: Any) -> pl.DataFrame:
+        return self.connection.sql(query, params=values).pl()
+
+    def value(self, query: str, *values: Any) -> Any:
+        return self.connection.execute(query, values).fetchall()[0][0]
+
+    def execute(self, statement: str, *values: Any) -> None:
+        self.connection.execute(statement, values).fetchall()
+
+    @contextmanager
+    def lending(self, name: str, rows: pl.DataFrame) -> Iterator[None]:
+        """Let queries read a frame under a name."""
+        self.connection.register(name, rows.to_arrow(compat_level=pl.CompatLevel.newest()))
+        yield
+        self.connection.unregister(name)
+
+    def insert(self, table: str, rows: pl.DataFrame) -> None:
+        if rows.height:
+            with self.lending("new_rows", rows):
+                self.execute(f"INSERT INTO stored.{table} BY NAME SELECT * FROM new_rows")
+
+    def replace(self, table: str, rows: pl.DataFrame) -> None:
+        self.execute(f"DELETE FROM stored.{table}")
+        self.insert(table, rows)
+
+    def numbered(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """The rows, each with a new `record_id`."""
+        first = self.value("SELECT next_record_id FROM stored.state")
+        self.execute("UPDATE stored.state SET next_record_id = ?", first + rows.height)
+        return rows.with_columns(record_id=pl.int_range(first, first + rows.height, eager=True))
+
+    def append(self, table: str, rows: pl.DataFrame) -> None:
+        if rows.height:
+            self.insert(table, self.numbered(rows))
+
+    def supersede(self, record_ids: pl.Series) -> None:
+        self.append("superseded", record_ids.to_frame("old_record_id"))
+
+    def withdraw(self, table: str, condition: str, *values: Any) -> None:
+        """Take the records that meet a condition out of use. They are kept."""
+        query = f"SELECT record_id FROM newest('stored.{table}') WHERE {condition}"
+        self.supersede(self.frame(query, *values).to_series())
+
+    @property
+    def version(self) -> str:
+        return self.value("SELECT version FROM stored.state")
+
+    def advance_version(self, change: str) -> None:
+        """Name the new state. The same files and settings, in the same order, give one name."""
+        version = hashlib.sha256(f"{self.version} {change}".encode()).hexdigest()[:16]
+        self.execute("UPDATE stored.state SET version = ?", version)
+        self.execute("INSERT INTO stored.past_versions VALUES (?)", version)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self.connection.begin()
+        try:
+            yield
+        except BaseException:
+            self.connection.rollback()
+            raise
+        self.connection.commit()
+
+
+@contextmanager
+def open_warehouse(path: Path) -> Iterator[Warehouse]:
+    """The warehouse at today's format. The caller holds the workspace's ingest lock."""
+    try:
+        if not path.exists():
+            _create(path)
+        with _connect(path) as connection:
+            warehouse = Warehouse(connection)
+            _migrate(warehouse, path)
+            warehouse.execute(read_sql("history/macros.sql"))
+            yield warehouse
+    except _STORAGE_FAULTS as error:
+        raise OSError(
+            f"{path} cannot be used: {error}\nClose any program that has it open, and see that "
+            "the disk has room. If it is damaged, restore it from a backup."
+        ) from None
+
+
+def _connect(path: Path) -> duckdb.DuckDBPyConnection:
+    connection = duckdb.connect(
+        path, config={"autoinstall_known_extensions": False, "memory_limit": MEMORY_LIMIT}
+    )
+    connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    return connection
+
+
+def _create(path: Path) -> None:
+    """A kill must not leave a file too short for DuckDB to open."""
+    draft = path.with_name(f"new_{path.name}")
+    draft.unlink(missing_ok=True)
+    duckdb.connect(draft).close()
+    draft.replace(path)
+
+
+def _migrate(warehouse: Warehouse, path: Path) -> None:
+    warehouse.execute("CREATE TABLE IF NOT EXISTS migrations (version INTEGER, name VARCHAR)")
+    found = warehouse.value("SELECT coalesce(max(version), 0) FROM migrations")
+    if found > FORMAT_VERSION:
+        raise newer_format(str(path), found)
+    if found == FORMAT_VERSION:
+        return
+    with warehouse.transaction():
+        for version, name in enumerate(MIGRATIONS[found:], start=found + 1):
+            warehouse.execute(read_sql(f"migrations/{name}"))
+            warehouse.execute("INSERT INTO migrations VALUES (?, ?)", version, name)
+
+
+def newer_format(where: str, found: int) -> DvaError:
+    return DvaError(
+        f"{where} was written by a newer dva: its format is {found}, and this one reads up to "
+        f"{FORMAT_VERSION}.\nUpgrade dva on this machine."
+    )

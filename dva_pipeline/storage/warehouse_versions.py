@@ -1,0 +1,60 @@
+"""Adding records to the warehouse: new ones, corrections, and duplicates."""
+
+import polars as pl
+
+from dva_pipeline.storage.warehouse import Warehouse
+
+_BOOKKEEPING = ("record_id", "file_id", "line", "recorded_at", "record_key", "known_at")
+
+
+def add_versions(warehouse: Warehouse, table: str, records: pl.DataFrame) -> tuple[int, int]:
+    """Store one file's records. Returns how many were stored, and how many others they replaced.
+
+    A record is a duplicate if it repeats the version before it, or if a later file has spoken.
+    """
+    if records.is_empty():
+        return 0, 0
+    records = warehouse.numbered(records)
+    current = _current_versions(warehouse, table, records)
+    if current.is_empty() and records["record_key"].n_unique() == records.height:
+        warehouse.insert(table, records)
+        return records.height, 0
+    later = current.filter(pl.col("file_id") > records["file_id"][0])
+    versions = _changes(pl.concat([current, records]).join(later, on="record_key", how="anti"))
+    new = versions.filter(pl.col("record_id") >= records["record_id"][0]).sort("record_id")
+    replaced = versions.filter(~pl.col("record_key").is_last_distinct())["record_id"]
+    warehouse.insert(table, new)
+    warehouse.supersede(replaced)
+    return new.height, replaced.len()
+
+
+def _current_versions(warehouse: Warehouse, table: str, records: pl.DataFrame) -> pl.DataFrame:
+    keys = records["record_key"]
+    # Ids and times mostly rise, so the range lets DuckDB skip the older blocks unread.
+    in_range = f"FROM stored.{table} WHERE record_key BETWEEN ? AND ?"
+    span = keys.min(), keys.max()
+    if not warehouse.value(f"SELECT count(*) FROM (SELECT 1 {in_range} LIMIT 1)", *span):
+        return records.clear()
+    with warehouse.lending("new_keys", keys.to_frame()):
+        query = f"SELECT record_id {in_range} AND record_key IN (FROM new_keys)"
+        found = warehouse.frame(query, *span)
+    if found.is_empty():
+        return records.clear()
+    with warehouse.lending("found", found):
+        current = warehouse.frame(
+            f"FROM newest('stored.{table}') WHERE record_id >= ? AND record_id IN (FROM found)",
+            found["record_id"].min(),
+        )
+    return current.select(records.columns).cast(records.schema)
+
+
+def _changes(versions: pl.DataFrame) -> pl.DataFrame:
+    """The versions that differ from the one before them, oldest first within each key."""
+    compared = [pl.col("record_key"), pl.exclude(_BOOKKEEPING)]
+    differs = pl.any_horizontal(column.ne_missing(column.shift()) for column in compared)
+    changes = versions.sort("record_key", "record_id").filter(differs)
+    if "known_at" not in changes.columns:
+        return changes
+    # A correction does not make a load with no booking time any newer than it was.
+    first_known = pl.col("known_at").min().over("record_key")
+    return changes.with_columns(known_at=pl.coalesce("booked_at", first_known))

@@ -1,0 +1,33 @@
+-- What the history queries and the views share. They work on the warehouse and on its copy alike.
+
+-- The newest version of each record in a table.
+CREATE OR REPLACE TEMP MACRO newest(records) AS TABLE
+SELECT versions.* FROM query_table(records) AS versions
+ANTI JOIN stored.superseded ON versions.record_id = superseded.old_record_id;
+
+-- The moves that departed in a span. An order's charge is earned once: its loaded legs in the
+-- span share it by miles, or equally when a leg has none.
+CREATE OR REPLACE TEMP MACRO moves_between(since, until) AS TABLE
+WITH legs AS NOT MATERIALIZED (
+    SELECT * FROM newest('stored.move_records') WHERE depart_at BETWEEN since AND until
+),
+orders AS (
+    SELECT
+        load_id,
+        arg_max(order_revenue, (depart_at, order_revenue)) AS charge,
+        count(*) AS legs,
+        CASE WHEN count(miles) = count(*) THEN nullif(sum(miles), 0) END AS miles
+    FROM legs
+    WHERE status = 'loaded'
+      AND load_id IN (SELECT load_id FROM legs WHERE order_revenue IS NOT NULL)
+    GROUP BY load_id
+)
+SELECT legs.* REPLACE (
+    CASE
+        WHEN legs.revenue IS NOT NULL THEN legs.revenue
+        WHEN legs.status = 'empty' THEN 0
+        WHEN legs.load_id IS NULL THEN legs.order_revenue
+        ELSE round(orders.charge * coalesce(legs.miles / orders.miles, 1 / orders.legs), 2)
+    END AS revenue
+)
+FROM legs LEFT JOIN orders ON legs.load_id = orders.load_id;
