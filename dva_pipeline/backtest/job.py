@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import UTC, date, timedelta
 from uuid import uuid4
 
 import polars as pl
@@ -11,6 +11,7 @@ from dva_pipeline.backtest.comparison import Comparison, compare_replays
 from dva_pipeline.backtest.replay import replay_models
 from dva_pipeline.backtest.results import publish_backtest, write_frame
 from dva_pipeline.backtest.scenario import Scenario
+from dva_pipeline.errors import DvaError
 from dva_pipeline.freshness import LOOKBACK
 from dva_pipeline.progress import Progress, silent
 from dva_pipeline.storage.history import read_history
@@ -69,9 +70,15 @@ def _read_scenario(
     progress(f"Reading the history to {last}")
     settings = workspace.settings
     start, end = settings.plan_time(first), settings.plan_time(last + timedelta(days=1))
-    first_fleet = read_history(workspace, start, since=start).trucks
-    records = replace(read_history(workspace, end, since=start - LOOKBACK), trucks=first_fleet)
-    return Scenario.of(records, settings, first, last, replan_hours)
+    try:
+        records = read_history(workspace, end, since=start - LOOKBACK)
+        if (records.trucks["as_of"] > start.astimezone(UTC)).any():
+            earlier = read_history(workspace, start, since=start - LOOKBACK)
+            regions = pl.concat([records.regions, earlier.regions]).unique("region").sort("region")
+            records = replace(records, trucks=earlier.trucks, regions=regions)
+        return Scenario.of(records, settings, first, last, replan_hours)
+    except DvaError as error:
+        raise DvaError(str(error).replace("--date", "--from")) from None
 
 
 def _published(workspace: Workspace, comparison: Comparison) -> Comparison:

@@ -52,6 +52,7 @@ class Scenario:
         """`records` is the history as known at the end, with the snapshot known at the start."""
         clock = _clock(settings, first, last, replan_hours or settings.plan.period_hours)
         start, end = clock.start, settings.plan_time(last + timedelta(days=1)).astimezone(UTC)
+        records = replace(records, known_at=end)
         loads = replayed_loads(records, start, settings)
         at_start = replace(
             records,
@@ -62,10 +63,7 @@ class Scenario:
         )
         if not loads["pickup_at"].is_between(start, end, closed="left").any():
             raise DvaError(_nothing_to_replay(loads, settings, first, last))
-        try:
-            trucks = conform(current_fleet(at_start, settings).select(_SIMULATED), TRUCKS)
-        except DvaError as error:
-            raise DvaError(str(error).replace("--date", "--from")) from None
+        trucks = conform(current_fleet(at_start, settings).select(_SIMULATED), TRUCKS)
         offers = open_loads(at_start, settings).filter(pl.col("known_from") < end)
         problem = problem_from_frames(
             clock, records.regions, records.distances, trucks, offers, None, settings
