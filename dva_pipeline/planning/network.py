@@ -152,6 +152,7 @@ class Network:
         """The best flows, for the fleet or for another supply of trucks by period and region."""
         trucks = self.problem.supply if supply is None else supply
         units = np.rint(trucks.ravel() * self.scale).astype(np.int64)
+        units = np.pad(units, (0, self.sink - len(units)))
         return Solution(self, self.arcs, best_flow(self.arcs, np.append(units, -units.sum())))
 
 
@@ -208,3 +209,9 @@ def firm_network(problem: Problem, values: TruckValues) -> Network:
     firm = values.firm_periods
     links = Links.join([empty_links(problem, range(1, firm)), hold_links(problem, range(firm))])
     return Network(problem, links, values)
+
+
+def commitment_bonus(problem: Problem, links: Links, times: float = 200) -> Floats:
+    """For solvers without priority arcs: so many times the largest gain, on each committed load."""
+    committed = np.append(problem.loads.committed, False)[links.load]
+    return committed * times * (np.abs(links.gain).max(initial=0) + 1)

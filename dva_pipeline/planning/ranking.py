@@ -1,17 +1,27 @@
 """The value of the k-th truck when each truck takes the best option that is left (section 5)."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
-from scipy.special import pdtr
+from scipy.special import gammaln
 
 from dva_pipeline.planning.activity import week_periods
-from dva_pipeline.planning.arrays import Floats, Ints
-from dva_pipeline.planning.network import Flows, Kind, Links, booked_links, forecast_links
+from dva_pipeline.planning.arrays import Floats, totals
+from dva_pipeline.planning.network import (
+    Flows,
+    Kind,
+    Links,
+    booked_links,
+    forecast_links,
+    hold_links,
+)
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.planning.values import TruckValues
 
-MOST_OPTIONS = 64  # past this many at a node, neighbours in the ranking are pooled
+_NEGLIGIBLE = 1e-6  # of a truck
 
 
 def dispatch_probabilities(
@@ -22,90 +32,117 @@ def dispatch_probabilities(
     Powell (1988), eq. 67: P[U(n-1) < k] - P[U(n) < k], with U(n) the loads in the best n options.
     An option has a Poisson number of loads, and `certain` ones besides.
     """
-    mean = np.cumsum(np.r_[0.0, ranked_rates])
-    sure = np.zeros_like(mean) if certain is None else np.cumsum(np.r_[0.0, certain])
-    room = np.arange(trucks)[:, None] - sure
-    fewer = np.where(room >= 0, pdtr(room.clip(0), mean), 0.0)
+    fewer = _poisson_chances(np.cumsum(np.append(0.0, ranked_rates)), trucks).cumsum(axis=0)
+    if certain is not None and certain.any():
+        room = np.arange(trucks)[:, None] - np.cumsum(np.append(0, certain)).astype(np.int64)
+        fewer = np.take_along_axis(fewer, np.maximum(room, 0), axis=0) * (room >= 0)
     return fewer[:, :-1] - fewer[:, 1:]
 
 
-def ranked_values(
-    worth: Floats, rates: Floats, certain: Floats, hold: float, trucks: int
-) -> Floats:
-    """Eq. 68 for options sorted by falling worth, all better than holding."""
-    if len(worth) > MOST_OPTIONS:
-        pool = np.arange(len(worth)) * MOST_OPTIONS // len(worth)
-        worth = np.bincount(pool, worth * (rates + certain)) / np.bincount(pool, rates + certain)
-        rates, certain = np.bincount(pool, rates), np.bincount(pool, certain)
-    return hold + dispatch_probabilities(rates, trucks, certain) @ (worth - hold)
+def option_shares(probabilities: Floats, trucks: float) -> Floats:
+    """Eq. 44's η: the share of so many trucks that takes each option. The last may be part of one."""
+    return np.clip(trucks - np.arange(len(probabilities)), 0, 1) @ probabilities / trucks
+
+
+def _poisson_chances(mean: Floats, counts: int) -> Floats:
+    """The chance of 0, 1, ... loads, shape (counts, means)."""
+    count = np.arange(counts)[:, None]
+    return np.exp(count * np.log(np.maximum(mean, 1e-300)) - mean - gammaln(count + 1))
+
+
+def _reach(loads: float) -> int:
+    """The rank from which a truck has next to no chance of one of so many expected loads."""
+    return int(loads + 5 * np.sqrt(loads)) + 8
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """The options that beat holding, best first at each node. A capacity is an expected count."""
+    """The options that beat the fallback, best first at each node.
+
+    An option's capacity is its expected number of loads, or of usual empty moves.
+    """
 
     problem: Problem
     options: Links
     worth: Floats  # an option's gain, plus the truck's value where it ends
-    hold: Floats  # the value of holding, shape (span, regions)
+    fallback: Links  # what a truck with no option does, for each period and region in turn
+    floor: Floats  # the fallback's worth, shape (span, regions)
 
     @classmethod
-    def of(cls, problem: Problem, options: Links, downstream: Floats) -> "Ranking":
-        """Rank options by eq. 41, with `downstream` values for each period and region."""
-        last = problem.clock.span - 1
-        hold = downstream[np.minimum(np.arange(last + 1) + 1, last)]
-        worth = options.gain + downstream[np.minimum(options.arrival, last), options.destination]
-        good = np.flatnonzero(worth > hold[options.period, options.origin])
+    def of(
+        cls, problem: Problem, options: Links, downstream: Floats, fallback: Links | None = None
+    ) -> Self:
+        """Rank options by eq. 41, with `downstream` values. The usual fallback is to hold."""
+        horizon = problem.clock.horizon
+        fallback = hold_links(problem, range(horizon)) if fallback is None else fallback
+        floor = downstream.copy()
+        floor[:horizon] = link_worth(fallback, downstream).reshape(horizon, -1)
+        worth = link_worth(options, downstream)
+        good = np.flatnonzero(worth > floor[options.period, options.origin])
         order = good[np.lexsort((-worth[good], options.origin[good], options.period[good]))]
-        return cls(problem, options[order], worth[order], hold)
+        return cls(problem, options[order], worth[order], fallback, floor)
 
-    def _nodes(self) -> list[tuple[int, int, slice]]:
+    @cached_property
+    def _rows(self) -> dict[tuple[int, int], slice]:
+        """The options of each period and region that has any."""
         node = self.options.period * self.problem.regions + self.options.origin
         nodes, first, count = np.unique(node, return_index=True, return_counts=True)
-        return [
-            (*divmod(int(number), self.problem.regions), slice(start, start + length))
+        return {
+            divmod(int(number), self.problem.regions): slice(start, start + length)
             for number, start, length in zip(nodes, first, count, strict=True)
-        ]
+        }
 
-    def _counts(self, rows: slice) -> tuple[Floats, Floats]:
-        booked = self.options.kind[rows] == Kind.BOOKED
-        return np.where(booked, 0.0, self.options.capacity[rows]), booked.astype(np.float64)
+    def _probabilities(self, rows: slice, trucks: int) -> Floats:
+        """Eq. 67 at one node, for as many of these trucks as have any chance."""
+        booked, counts = self.options.kind[rows] == Kind.BOOKED, self.options.capacity[rows]
+        ranks = min(trucks, _reach(counts.sum()))
+        return dispatch_probabilities(counts * ~booked, ranks, counts * booked)
 
     def curves(self, ahead: Floats) -> Floats:
         """Eq. 68 at every node, where a Poisson number of trucks with mean `ahead` comes first."""
-        options = self.options
-        demand = np.bincount(
-            options.period * self.problem.regions + options.origin, options.capacity
-        )
-        busiest = demand.max(initial=0)
-        ranks = min(int(busiest + 4 * np.sqrt(busiest)) + 8, len(self.problem.fleet) + 1)
-        curves = np.repeat(self.hold[:, :, None], ranks, axis=2)
-        for period, region, rows in self._nodes():
-            rates, certain = self._counts(rows)
-            total = rates.sum() + certain.sum()
-            reach = int(total + 4 * np.sqrt(total)) + 8
-            hold = self.hold[period, region]
-            above = ranked_values(self.worth[rows], rates, certain, hold, reach) - hold
-            chances = np.diff(pdtr(np.arange(reach), ahead[period, region]), prepend=0)
-            shifted = np.convolve(above[::-1], chances)[:reach][::-1]
-            curves[period, region, : min(reach, ranks)] += shifted[:ranks]
+        problem, options = self.problem, self.options
+        busiest = totals(problem.grid, options.period, options.origin, options.capacity).max()
+        ranks = min(_reach(busiest), len(problem.fleet) + 1)
+        curves = np.repeat(self.floor[:, :, None], ranks, axis=2)
+        for node, rows in self._rows.items():
+            extra = self._probabilities(rows, _reach(busiest)) @ (
+                self.worth[rows] - self.floor[node]
+            )
+            chances = _poisson_chances(ahead[node], len(extra))[:, 0]
+            behind = np.convolve(extra[::-1], chances)[: len(extra)][::-1]
+            curves[node][: len(behind)] += behind[:ranks]
         return curves
 
     def values(self, ahead: Floats) -> TruckValues:
         curves, firm = self.curves(ahead), self.problem.firm_periods
-        curves[:firm] -= self.hold[:firm, :, None]
+        curves[:firm] -= self.floor[:firm, :, None]
         curves[:firm, :, -1] = 0
         return TruckValues(np.minimum.accumulate(curves, axis=2), firm)
 
-    def expected_flows(self, trucks: Ints) -> Flows:
-        """The moves that so many trucks in each period and region are expected to make."""
-        taken = np.zeros(len(self.options))
-        for period, region, rows in self._nodes():
-            if trucks[period, region]:
-                rates, certain = self._counts(rows)
-                chances = dispatch_probabilities(rates, int(trucks[period, region]), certain)
-                taken[rows] = chances.sum(axis=0)
-        return Flows(self.options[taken >= 0.005], taken[taken >= 0.005])
+    def expected_flows(self, supply: Floats) -> Flows:
+        """The moves that trucks make until the horizon, from these periods and regions on.
+
+        Each node is taken to have just its expected number of trucks.
+        """
+        problem, trucks = self.problem, supply.copy()
+        moves = Links.join([self.options, self.fallback])
+        arrival = np.minimum(moves.arrival, problem.clock.span - 1)
+        taken = np.zeros(len(moves))
+        for number, node in enumerate(np.ndindex(problem.clock.horizon, problem.regions)):
+            if (present := trucks[node]) > _NEGLIGIBLE:
+                rows, rest = self._rows.get(node, slice(0)), len(self.options) + number
+                chances = self._probabilities(rows, math.ceil(present))
+                taken[rows] = present * option_shares(chances, present)
+                taken[rest] = present - taken[rows].sum()
+                np.add.at(trucks, (arrival[rows], moves.destination[rows]), taken[rows])
+                trucks[arrival[rest], moves.destination[rest]] += taken[rest]
+        return Flows(moves[taken > _NEGLIGIBLE], taken[taken > _NEGLIGIBLE])
+
+
+def link_worth(links: Links, downstream: Floats) -> Floats:
+    """Eq. 39: each link's gain, plus a truck's value where it ends."""
+    arrival = np.minimum(links.arrival, len(downstream) - 1)
+    return links.gain + downstream[arrival, links.destination]
 
 
 def future_options(problem: Problem) -> Links:

@@ -6,6 +6,7 @@ from dva_pipeline.planning.arrays import totals
 from dva_pipeline.planning.instructions import plan_from_flows
 from dva_pipeline.planning.network import (
     Flows,
+    Kind,
     Links,
     Network,
     Solution,
@@ -21,8 +22,19 @@ from dva_pipeline.planning.values import TruckValues
 
 
 def solve(problem: Problem) -> Plan:
-    ranking = Ranking.of(problem, future_options(problem), problem.salvage)
-    values, firm = stochastic_values(ranking), range(problem.firm_periods)
+    options, nothing = future_options(problem), np.zeros(problem.grid)
+    if problem.settings.models.stochastic.stages == "two":
+        ranking = Ranking.of(problem, options[options.kind != Kind.EMPTY], nothing)
+        values = ranking.values(ahead=nothing)
+    else:
+        ranking = Ranking.of(problem, options, problem.salvage)
+        values = stochastic_values(ranking)
+    return ranked_plan(ranking, values)
+
+
+def ranked_plan(ranking: Ranking, values: TruckValues) -> Plan:
+    """Figure 5: the known moves of the firm periods, and then an arc for each further truck."""
+    problem, firm = ranking.problem, range(values.firm_periods)
     known = Links.join(
         [
             booked_links(problem, problem.load_period < firm.stop),
@@ -48,4 +60,4 @@ def stochastic_values(ranking: Ranking) -> TruckValues:
 
 def later_flows(ranking: Ranking, solution: Solution) -> Flows:
     """What the trucks are expected to do where the first stage leaves them."""
-    return ranking.expected_flows(np.rint(solution.exits).astype(np.int64))
+    return ranking.expected_flows(solution.exits)
