@@ -54,15 +54,15 @@ class _Record:
         self._counts, self._exposure, self._cuts = counts, exposure, cuts
         self.loads, exposed = self.sums(cuts.fading(_LONG_RUN))
         self.share = (self.loads + _PRIOR_LOADS) / (exposed + _PRIOR_LOADS)
-        self.break_ratio = self._break_ratio()
+        self.break_ratio, self._unbroken = self._breaks()
 
     def sums(self, weights: Floats) -> tuple[Floats, Floats]:
         return self._counts @ weights, self._exposure @ weights
 
     def drift(self, half_life: float, strength: float) -> Floats:
-        """The log ratio of recent loads to those due, shrunk by `strength` loads."""
+        """The log ratio of recent loads to those due, shrunk by `strength`. A break voids it."""
         loads, exposed = self.sums(self._cuts.fading(half_life))
-        return np.log((loads + strength) / (exposed * self.share * self.break_ratio + strength))
+        return self._unbroken * np.log((loads + strength) / (exposed * self.share + strength))
 
     def last_years_turn(self) -> Floats:
         """The log ratio by which the share moved at this time last year, or 0 if unknown."""
@@ -73,10 +73,10 @@ class _Record:
             (before + 10) / (due * exposed_before + 10)
         )
 
-    def _break_ratio(self) -> Floats:
-        """Today's share over the long-run one, averaged over when a break may have happened.
+    def _breaks(self) -> tuple[Floats, Floats]:
+        """Today's share over the long-run one, and the chance that there has been no break.
 
-        It stays at 1 until recent weeks are too far off for chance, and then follows them at once.
+        The ratio stays at 1 until recent weeks are too far off for chance, and then follows them.
         """
         from scipy.special import gammaln
 
@@ -92,7 +92,7 @@ class _Record:
             odds = _BREAK_CHANCE * weeks * np.exp(np.minimum(evidence, 50))
             total += odds * seen / due
             all_odds += odds
-        return total / all_odds
+        return total / all_odds, 1 / all_odds
 
 
 def lane_shares(counts: Floats, exposure: Floats, lanes: Lanes) -> tuple[Ints, Floats]:
