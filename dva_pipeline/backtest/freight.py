@@ -5,8 +5,7 @@ from datetime import datetime
 import polars as pl
 
 from dva_pipeline.history import INSTANT, LOADS, History, conform
-from dva_pipeline.planning.demand import _offers_and_carried as offers_and_carried
-from dva_pipeline.planning.demand import filled_arrival, filled_miles
+from dva_pipeline.planning.demand import filled_arrival, filled_miles, offers_and_carried
 from dva_pipeline.settings import Settings
 
 

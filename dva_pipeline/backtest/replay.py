@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import polars as pl
 
 from dva_pipeline.backtest.rules import RULES, answer_calls
@@ -43,8 +42,7 @@ def replay_models(
 def replay_rule(scenario: Scenario, rule: str) -> pl.DataFrame:
     simulator = Simulator(scenario)
     for simulator.period in range(scenario.clock.horizon):
-        RULES[rule](simulator)
-        answer_calls(simulator, promised=np.zeros(0, dtype=np.int64))
+        answer_calls(simulator, promised=RULES[rule](simulator))
     return simulator.moves()
 
 

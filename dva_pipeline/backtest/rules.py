@@ -8,36 +8,47 @@ import polars as pl
 from dva_pipeline.backtest.rebalancing import rebalance
 from dva_pipeline.backtest.simulator import Simulator
 from dva_pipeline.planning.arrays import Floats, Ints
+from dva_pipeline.planning.clock import SECOND
 from dva_pipeline.planning.matching import Groups, candidate_pairs
 from dva_pipeline.planning.travel import load_trips
 
 _MEMORY_DAYS = 28  # of the dispatcher's feel for each region's loads
 
 
-def greedy(simulator: Simulator) -> None:
-    """Committed loads first, and then the best profit per day, deadhead included."""
-    trucks = np.flatnonzero(simulator.fleet.free_at < simulator.next_plan)
-    while len(trucks):
-        trucks, loads = _best_first(simulator, trucks)
-        simulator.haul(trucks, loads)
-        # A truck that ends a short load before the next plan may take another.
-        trucks = trucks[simulator.carried[loads]]
-        trucks = trucks[simulator.fleet.free_at[trucks] < simulator.next_plan]
+def greedy(simulator: Simulator) -> Ints:
+    """Of the next day's loads, the committed first, then the best profit per day, deadhead included.
+
+    Like every policy, it gives the trucks that it has promised to a load after the next plan.
+    """
+    until = simulator.next_plan + 24 - simulator.scenario.clock.period_hours
+    loads = simulator.open_loads()
+    loads = loads[simulator.scenario.problem.loads.pickup_at[loads] < until]
+    trucks = np.arange(len(simulator.fleet))
+    promised = trucks[:0]
+    # A truck that ends a short load may take another.
+    while len(trucks := trucks[simulator.fleet.free_at[trucks] < until]):
+        trucks, taken, leave_at = _best_first(simulator, trucks, loads, until)
+        due = leave_at < simulator.next_plan
+        simulator.haul(trucks[due], taken[due])
+        promised = np.r_[promised, trucks[~simulator.carried[taken]]]
+        trucks, loads = trucks[simulator.carried[taken]], np.setdiff1d(loads, taken)
+    return promised
 
 
-def dispatcher(simulator: Simulator) -> None:
+def dispatcher(simulator: Simulator) -> Ints:
     """As `greedy`, and then spare trucks go to nearby regions that are short of them."""
-    greedy(simulator)
+    promised = greedy(simulator)
     geography, free_at = simulator.scenario.problem.geography, simulator.fleet.free_at
     region, hours = simulator.region, simulator.scenario.settings.plan.period_hours
     soon = np.bincount(region[free_at <= simulator.now + hours], minlength=geography.regions)
-    idle = np.flatnonzero(free_at <= simulator.now)
+    idle = np.setdiff1d(np.flatnonzero(free_at <= simulator.now), promised)
     target = rebalance(region[idle], _loads_ahead(simulator), soon, geography.region_roads[0])
     leaving = target != region[idle]
     simulator.send_empty(idle[leaving], target[leaving])
+    return promised
 
 
-RULES: dict[str, Callable[[Simulator], None]] = {"greedy": greedy, "dispatcher": dispatcher}
+RULES: dict[str, Callable[[Simulator], Ints]] = {"greedy": greedy, "dispatcher": dispatcher}
 
 
 def answer_calls(simulator: Simulator, promised: Ints) -> None:
@@ -65,24 +76,25 @@ def answer_calls(simulator: Simulator, promised: Ints) -> None:
             simulator.haul(truck[[profit.argmax()]], np.array([load]))
 
 
-def _best_first(simulator: Simulator, trucks: Ints) -> tuple[Ints, Ints]:
-    problem, load = simulator.scenario.problem, simulator.open_loads()
-    groups = Groups.of(simulator.fleet, trucks)
-    due = load[problem.loads.pickup_at[load] < simulator.next_plan]
-    group, load = candidate_pairs(problem, groups.trucks, due)
+def _best_first(
+    simulator: Simulator, trucks: Ints, load: Ints, until: float
+) -> tuple[Ints, Ints, Floats]:
+    """Trucks, their loads, and when each must leave."""
+    problem, groups = simulator.scenario.problem, Groups.of(simulator.fleet, trucks)
+    group, load = candidate_pairs(problem, groups.trucks, load)
     trips = load_trips(problem, groups.trucks[group], load, simulator.now)
     profit, committed = problem.loads.revenue[load] - trips.cost, problem.loads.committed[load]
-    periods = problem.clock.whole_periods(trips.end_at - trips.leave_at)
-    wanted = trips.possible & (trips.pickup_at < simulator.next_plan) & (committed | (profit > 0))
-    order = np.lexsort((-profit / periods, ~committed))
+    days = np.ceil((trips.end_at - trips.leave_at - SECOND) / 24).clip(1)
+    wanted = trips.possible & (trips.pickup_at < until) & (committed | (profit > 0))
+    order = np.lexsort((-profit / days, ~committed))
 
-    left, group_of = groups.size.tolist(), {}
+    left, pair_of = groups.size.tolist(), {}
     for pair in order[wanted[order]]:
-        if left[group[pair]] and load[pair] not in group_of:
+        if left[group[pair]] and load[pair] not in pair_of:
             left[group[pair]] -= 1
-            group_of[load[pair]] = group[pair]
-    chosen = np.array(list(group_of.items()), dtype=np.int64).reshape(-1, 2)
-    return groups.pick(chosen[:, 1]), chosen[:, 0]
+            pair_of[load[pair]] = pair
+    chosen = np.array(list(pair_of.values()), dtype=np.int64)
+    return groups.pick(group[chosen]), load[chosen], trips.leave_at[chosen]
 
 
 def _loads_ahead(simulator: Simulator) -> Floats:

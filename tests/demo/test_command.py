@@ -1,0 +1,47 @@
+import shlex
+from functools import partial
+
+import pytest
+
+from dva_pipeline import demo
+from dva_pipeline.cli import main
+from dva_pipeline.query import connect
+
+
+@pytest.fixture(autouse=True)
+def small_carrier(monkeypatch, tmp_path):
+    monkeypatch.setattr(
+        demo, "Profile", partial(demo.Profile, regions=5, trucks=10, history_days=28)
+    )
+    monkeypatch.chdir(tmp_path)
+
+
+def test_demo_runs_twice_to_the_same_plan_and_its_suggestions_work(capsys, tmp_path):
+    def state():
+        return (
+            connect("demo").sql("SELECT run_id, (SELECT count(*) FROM moves) FROM runs").fetchall()
+        )
+
+    assert main(["demo"]) == 0
+    first = state()
+    capsys.readouterr()
+    assert main(["demo"]) == 0
+    assert state() == first
+    assert list((tmp_path / "demo").rglob("*.html"))
+
+    suggestions = capsys.readouterr().out.split("Try next:\n")[1].splitlines()
+    assert len(suggestions) == 4
+    for line in suggestions:
+        cheap = ["--model", "assignment"] if "backtest" in line else []
+        assert main([*shlex.split(line)[1:], *cheap]) == 0, line
+
+
+@pytest.mark.parametrize("existing", ["mine/dva.toml", "mine"])
+def test_demo_leaves_a_folder_that_is_not_its_own(tmp_path, capsys, existing):
+    (tmp_path / existing).parent.mkdir(exist_ok=True)
+    (tmp_path / existing).write_text("# mine")
+    before = sorted(tmp_path.rglob("*"))
+    assert main(["demo", "mine"]) == 1
+    assert "new or empty folder" in capsys.readouterr().err
+    assert sorted(tmp_path.rglob("*")) == before
+    assert (tmp_path / existing).read_text() == "# mine"
