@@ -1,7 +1,7 @@
 """What a carrier knew at one moment: the input to all planning."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 
 import polars as pl
 
@@ -99,6 +99,10 @@ class History:
     version: str = ""  # names the state of the history that was read
     files: tuple[str, ...] = ()  # the input files behind that state
     warnings: tuple[str, ...] = ()  # what is stale or broken in these records, as sentences
+
+    def __post_init__(self) -> None:
+        # Polars compares times only within one zone.
+        object.__setattr__(self, "known_at", self.known_at.astimezone(UTC))
 
 
 def conform(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:

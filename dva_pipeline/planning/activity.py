@@ -11,12 +11,15 @@ from dva_pipeline.planning.arrays import NONE, Floats, Ints, rank_within, totals
 from dva_pipeline.planning.demand import filled_arrival, move_gain
 from dva_pipeline.planning.network import (
     HUNDREDTHS,
+    Flows,
     Kind,
     Links,
     Network,
+    Solution,
     empty_links,
     forecast_links,
     hold_links,
+    join_flows,
 )
 from dva_pipeline.planning.problem import Activity, Problem
 from dva_pipeline.planning.values import TruckValues
@@ -29,12 +32,13 @@ def week_periods(problem: Problem) -> int:
     return 7 * problem.clock.periods_per_day
 
 
-def historical_activity(history: History, problem: Problem) -> Activity:
+def historical_activity(history: History, problem: Problem, fewest_departures: int = 0) -> Activity:
     """Weekly averages of the last six months of moves, with what must have happened between them.
 
     Flow is conserved truck by truck. A truck holds from its arrival until it next leaves, and
     where its next move starts in another region it went there empty, just in time. Nothing is
     inferred between moves that overlap, or over a gap after which the truck would be retired.
+    A region that fewer than `fewest_departures` moves have left gets no rows.
     """
     moves = _moves_in_periods(history, problem)
     if moves.is_empty():
@@ -61,7 +65,9 @@ def historical_activity(history: History, problem: Problem) -> Activity:
 
     # Slots count back from the plan's time, so the later ones of the first week are seen once more.
     seen = np.bincount(np.arange(leave.min(), 0) % week, minlength=week).clip(1)
+    departures = np.bincount(np.r_[origin, destination[jumped]], minlength=problem.regions)
     every = _summed(Activity.join([recorded, inferred[jumped], holds]))
+    every = every[departures[every.origin] >= fewest_departures]
     return replace(every, trucks=every.trucks / seen[every.slot])
 
 
@@ -118,23 +124,16 @@ def _holds(problem: Problem, region: Ints, first: Ints, until: Ints) -> Activity
 
 def network_activity(problem: Problem) -> Activity:
     """The flows in the middle of a long fractional network, in which the forecast repeats."""
-    cycle = min(week_periods(problem), problem.clock.horizon)
+    cycle = cycle_periods(problem)
     first = -(-_SETTLING_PERIODS // cycle) * cycle
     periods = range(first + cycle + _SETTLING_PERIODS)
-    expected = expected_loads(problem)[np.arange(len(periods)) % cycle]
-    links = Links.join(
-        [
-            forecast_links(problem, expected),
-            empty_links(problem, periods),
-            hold_links(problem, periods),
-        ]
-    )
+    unloaded = Links.join([hold_links(problem, periods), empty_links(problem, periods)])
+    links = Links.join([forecast_links(problem, repeated_loads(problem, periods)), unloaded])
     supply = np.zeros((len(periods) + 1, problem.regions))
     supply[0] = problem.supply.sum(axis=0)
-    # A trickle everywhere shows what a truck would do in a region that the fleet avoids.
-    supply[first : first + cycle] += 1 / HUNDREDTHS
     nothing = TruckValues.flat(np.zeros(supply.shape), len(periods))
-    flows = Network(problem, links, nothing, HUNDREDTHS).solve(supply).flows
+    solution = Network(problem, links, nothing, HUNDREDTHS).solve(supply)
+    flows = join_flows(solution.flows, _rest_of_one_truck(solution, unloaded))
 
     middle = np.flatnonzero((flows.links.period >= first) & (flows.links.period < first + cycle))
     repeated = np.repeat(middle, -(-week_periods(problem) // cycle))
@@ -145,6 +144,34 @@ def network_activity(problem: Problem) -> Activity:
         slot, used.origin, used.destination, length, loaded, flows.trucks[repeated], used.gain
     )
     return activity[slot < week_periods(problem)]
+
+
+def _rest_of_one_truck(solution: Solution, unloaded: Links) -> Flows:
+    """Where less than one truck passes, the rest of one takes the best move without a load.
+
+    Otherwise a twentieth of a load would count as a sure one, and an avoided region as a trap.
+    """
+    flows, worth = solution.flows, solution.margins.one_more
+    passing = totals(worth.shape, flows.links.period, flows.links.origin, flows.trucks)
+    onward = worth[np.minimum(unloaded.arrival, len(worth) - 1), unloaded.destination]
+    ranked = unloaded[np.argsort(-(unloaded.gain + onward).round(2), kind="stable")]
+    best = ranked[rank_within(ranked.period * worth.shape[1] + ranked.origin) == 0]
+    rest = 1 - passing[best.period, best.origin]
+    return Flows(best[rest > 1e-6], rest[rest > 1e-6])
+
+
+def cycle_periods(problem: Problem) -> int:
+    """After how many periods the forecast is taken to repeat: a week, or a day if it is shorter."""
+    week = week_periods(problem)
+    return week if problem.clock.horizon >= week else problem.clock.periods_per_day
+
+
+def repeated_loads(problem: Problem, periods: range) -> Floats:
+    """The loads expected in these periods if the horizon's last cycle repeats, for each lane."""
+    cycle, horizon = cycle_periods(problem), problem.clock.horizon
+    return expected_loads(problem)[
+        horizon - cycle + (np.array(periods, dtype=int) - horizon) % cycle
+    ]
 
 
 def expected_loads(problem: Problem) -> Floats:

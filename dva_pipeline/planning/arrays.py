@@ -55,7 +55,7 @@ def rank_within(groups: Ints) -> Ints:
     return ranks
 
 
-def totals(shape: tuple[int, int], rows: Ints, columns: Ints, weights: Any = 1.0) -> Floats:
+def totals(shape: tuple[int, ...], rows: Ints, columns: Ints, weights: Any = 1.0) -> Floats:
     """The weights, summed into a matrix."""
     cells = rows * shape[1] + columns
     summed = np.bincount(cells, np.broadcast_to(weights, cells.shape), shape[0] * shape[1])

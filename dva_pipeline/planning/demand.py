@@ -59,7 +59,7 @@ def move_gain(history: History, settings: Settings) -> pl.Expr:
 
 def demand_records(history: History, settings: Settings) -> pl.DataFrame:
     """One row for each load that was offered, between regions, as `forecast_lanes` takes them."""
-    offers, carried = _offers_and_carried(history)
+    offers, carried = offers_and_carried(history)
     if offers.is_empty() and carried.is_empty():
         raise DvaError(
             "There is no freight to plan: no load was booked, and no loaded move had departed, by "
@@ -92,11 +92,11 @@ def demand_records(history: History, settings: Settings) -> pl.DataFrame:
 
 
 def demand_warnings(history: History) -> list[str]:
-    offers, carried = _offers_and_carried(history)
+    offers, carried = offers_and_carried(history)
     return [REFUSALS_INVISIBLE] if len(carried) > len(offers) else []
 
 
-def _offers_and_carried(history: History) -> tuple[pl.DataFrame, pl.DataFrame]:
+def offers_and_carried(history: History) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The loads that measure demand, and the loaded moves that stand in where loads are missing.
 
     Many carriers have years of moves but only the latest loads. A day is measured by its moves

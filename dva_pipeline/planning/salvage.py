@@ -1,6 +1,7 @@
 """Salvage values: what an average truck earns from a region and period onward."""
 
 from dataclasses import dataclass, replace
+from datetime import timedelta
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,7 @@ from dva_pipeline.planning.problem import Activity, Problem
 
 # The recursion starts this long after the last period that is valued: enough for eq. 72 to settle.
 SETTLING_DAYS = 14
+FEWEST_DEPARTURES = 7  # with fewer, one lucky load would set a region's value
 
 
 @dataclass(frozen=True)
@@ -27,13 +29,15 @@ class Salvage:
 
 
 def salvage_values(history: History, problem: Problem) -> Salvage:
-    """Values by `salvage.method`. The network stands in for regions that no truck has left."""
+    """Values by `salvage.method`. The network stands in for regions that few trucks have left.
+
+    With no past freight at all there is nothing to expect, and every value is zero.
+    """
     activity = problem.activity[:0]
     if problem.settings.salvage.method == "history":
-        activity = historical_activity(history, problem)
-    departures = activity.loaded | (activity.origin != activity.destination)
-    has_past = np.isin(np.arange(problem.regions), activity.origin[departures])
-    if not has_past.all():
+        activity = historical_activity(history, problem, FEWEST_DEPARTURES)
+    has_past = np.isin(np.arange(problem.regions), activity.origin)
+    if not has_past.all() and (problem.unbooked.any() or _has_past_freight(history)):
         forecast = network_activity(problem)
         activity = Activity.join(
             [activity[has_past[activity.origin]], forecast[~has_past[forecast.origin]]]
@@ -50,6 +54,11 @@ def salvage_values(history: History, problem: Problem) -> Salvage:
         "method": np.where(has_past[region], "history", "network"),
     }
     return Salvage(pl.DataFrame(table), pl.DataFrame(vars(activity)))
+
+
+def _has_past_freight(history: History) -> bool:
+    earlier = history.loads["pickup_at"] < history.known_at - timedelta(days=1)
+    return earlier.any() or not history.moves.is_empty()
 
 
 def backward_recursion(activity: Activity, slots: int, regions: int, periods: int) -> Floats:

@@ -47,6 +47,7 @@ class PlanSettings(Section):
 
 class ForecastSettings(Section):
     method: Literal["pooled", "weekly-average"] = "pooled"
+    country: str = "US"  # whose holidays count, or "" for none
 
 
 class SalvageSettings(Section):
