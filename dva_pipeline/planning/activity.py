@@ -127,13 +127,13 @@ def network_activity(problem: Problem) -> Activity:
     cycle = cycle_periods(problem)
     first = -(-_SETTLING_PERIODS // cycle) * cycle
     periods = range(first + cycle + _SETTLING_PERIODS)
-    unloaded = Links.join([hold_links(problem, periods), empty_links(problem, periods)])
-    links = Links.join([forecast_links(problem, repeated_loads(problem, periods)), unloaded])
+    loaded_links = forecast_links(problem, repeated_loads(problem, periods))
+    links = Links.join([hold_links(problem, periods), loaded_links, empty_links(problem, periods)])
     supply = np.zeros((len(periods) + 1, problem.regions))
     supply[0] = problem.supply.sum(axis=0)
     nothing = TruckValues.flat(np.zeros(supply.shape), len(periods))
     solution = Network(problem, links, nothing, HUNDREDTHS).solve(supply)
-    flows = join_flows(solution.flows, _rest_of_one_truck(solution, unloaded))
+    flows = join_flows(solution.flows, _rest_of_one_truck(solution))
 
     middle = np.flatnonzero((flows.links.period >= first) & (flows.links.period < first + cycle))
     repeated = np.repeat(middle, -(-week_periods(problem) // cycle))
@@ -146,18 +146,21 @@ def network_activity(problem: Problem) -> Activity:
     return activity[slot < week_periods(problem)]
 
 
-def _rest_of_one_truck(solution: Solution, unloaded: Links) -> Flows:
-    """Where less than one truck passes, the rest of one takes the best move without a load.
+def _rest_of_one_truck(solution: Solution) -> Flows:
+    """Where less than one truck passes, the rest of one takes the best moves that have room.
 
     Otherwise a twentieth of a load would count as a sure one, and an avoided region as a trap.
     """
-    flows, worth = solution.flows, solution.margins.one_more
-    passing = totals(worth.shape, flows.links.period, flows.links.origin, flows.trucks)
-    onward = worth[np.minimum(unloaded.arrival, len(worth) - 1), unloaded.destination]
-    ranked = unloaded[np.argsort(-(unloaded.gain + onward).round(2), kind="stable")]
-    best = ranked[rank_within(ranked.period * worth.shape[1] + ranked.origin) == 0]
-    rest = 1 - passing[best.period, best.origin]
-    return Flows(best[rest > 1e-6], rest[rest > 1e-6])
+    links, worth = solution.network.links, solution.margins.one_more
+    used = solution.units[: len(links)] / HUNDREDTHS
+    node = links.period * worth.shape[1] + links.origin
+    onward = worth[np.minimum(links.arrival, len(worth) - 1), links.destination]
+    order = np.lexsort((-(links.gain + onward).round(2), node))
+    room = (links.capacity - used).clip(0, 1)[order]
+    before = room.cumsum() - room
+    better = before - before[np.searchsorted(node[order], node[order])]
+    rest = np.minimum(1 - np.bincount(node, used)[node[order]] - better, room)
+    return Flows(links[order[rest > 1e-6]], rest[rest > 1e-6])
 
 
 def cycle_periods(problem: Problem) -> int:
