@@ -9,7 +9,7 @@ from dva_pipeline.errors import DvaError
 from dva_pipeline.ingest import limits
 from dva_pipeline.ingest.layout import FileSource
 
-BLOCK_BYTES = 48 * 2**20
+BLOCK_BYTES = 32 * 2**20
 _SAMPLE_BYTES = 2**20
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

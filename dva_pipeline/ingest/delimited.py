@@ -119,7 +119,9 @@ class _Splitter:
             return None
         if cells.height != count:
             return None
-        return replace(chunk_of(cells, line), texts=lambda: pl.read_lines(block).to_series())
+        return replace(
+            chunk_of(cells.rechunk(), line), texts=lambda: pl.read_lines(block).to_series()
+        )
 
     def _irregular(self, block: bytes, first_line: int) -> Iterator[Chunk]:
         lines = block.decode().split("\n")[:-1]

@@ -8,6 +8,8 @@ from typing import Any, Literal
 
 import polars as pl
 
+from dva_pipeline.ingest.collection import paused_collection
+
 
 @dataclass(frozen=True)
 class Expectation:
@@ -70,9 +72,13 @@ def _configured(gx: Any, column: str, expectation: Expectation) -> Any:
 @cache
 def _great_expectations() -> tuple[Any, Any]:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    import great_expectations as gx
+    with paused_collection():
+        import great_expectations as gx
     from great_expectations.data_context.types import base
+    from great_expectations.execution_engine import pandas_execution_engine
 
+    # It would fingerprint each batch twice, which takes longer than the checks.
+    pandas_execution_engine.HASH_THRESHOLD = 0
     context = gx.get_context(
         mode="ephemeral",
         project_config=base.DataContextConfig(

@@ -5,7 +5,7 @@ Each list is in order of preference. Case, spacing and punctuation do not count.
 
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 
 from dva_pipeline.settings.sources import Kind
 
@@ -72,6 +72,7 @@ _PARTS = {
 _VENDOR_PLACES = {"origin": "lgh_startcty_nmstct from", "destination": "lgh_endcty_nmstct dest to"}
 
 
+@lru_cache(maxsize=2**12)
 def header_key(header: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", header).casefold())
 

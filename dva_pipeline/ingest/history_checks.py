@@ -20,20 +20,21 @@ def check_history(warehouse: Warehouse, zone: ZoneInfo, now: datetime) -> list[s
         return []
     last = min(last, now)
     measures = measure_history(warehouse.connection, min(first or last, last - RECENT), last, zone)
-    suite = [Expectation(pl.Series([float(m.value)]), most=m.limit) for m in measures]
+    if not measures:
+        return []
+    excess = Expectation(pl.Series([float(m.value - m.limit) for m in measures]), most=0)
+    (failing,) = failing_rows("history", [excess])
     checks = [
         {
             "recorded_at": now,
             "name": measure.name,
-            "expectation": expectation.name,
+            "expectation": excess.name,
             "effect": "warn",
             "checked": 1,
-            "failed": rows.len(),
-            "message": measure.sentence if rows.len() else None,
+            "failed": int(index in failing),
+            "message": measure.sentence if index in failing else None,
         }
-        for measure, expectation, rows in zip(
-            measures, suite, failing_rows("history", suite), strict=True
-        )
+        for index, measure in enumerate(measures)
     ]
     warehouse.append("check_records", pl.DataFrame(checks))
-    return [str(check["message"]) for check in checks if check["failed"]]
+    return [measures[index].sentence for index in failing]

@@ -87,7 +87,11 @@ def _find_files(workspace: Workspace, paths: list[Path], summary: IngestSummary)
         waiting, others = inbox.files_in(workspace.inbox, workspace.settings)
         files = inbox.finished(waiting)
         summary.left += [_still_written(path) for path in waiting if path not in files]
-    summary.left += [f"{path.name} was passed over: it is not named like data." for path in others]
+    summary.left += [
+        f"{path.name} was passed over, as it is not named like data. To load it, give its path."
+        for path in others
+        if path.suffix.lower() not in (".toml", ".md")
+    ]
     return files
 
 

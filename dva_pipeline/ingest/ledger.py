@@ -82,9 +82,7 @@ class Ledger:
         )
         summary = loader.summary
         with reading(summary.file):
-            for chunk in table.chunks():
-                loader.load(chunk)
-                self.progress(f"Reading {summary.file}: {summary.rows_read:,} rows")
+            loader.load(self.progress)
         summary.action = action
         refuse_if_mostly_bad(summary, table.source)
         refuse_if_over_limits(self.warehouse, summary, file_id)
@@ -148,7 +146,7 @@ class Ledger:
         summary = loader.summary
         summary.action = "rejects tried again"
         self.warehouse.supersede(rejects["record_id"])
-        loader.load(chunk)
+        loader.load(self.progress)
         self.warehouse.execute(
             "UPDATE stored.files SET rows_loaded = rows_loaded + $1, duplicates = duplicates + $2, "
             "rejects = rejects - $1 - $2, first_known_at = least(first_known_at, $3), "

@@ -1,12 +1,13 @@
 """One table into the warehouse, a chunk at a time: read, place, check, store."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import datetime
 
 import polars as pl
 
 from dva_pipeline.ingest.checks import check_records
-from dva_pipeline.ingest.fields import FieldReader
+from dva_pipeline.ingest.fields import FieldReader, Fields
 from dva_pipeline.ingest.habits import Habits, settle_habits
 from dva_pipeline.ingest.keys import Completer
 from dva_pipeline.ingest.layout import Layout
@@ -16,6 +17,7 @@ from dva_pipeline.ingest.rejects import faulty_rows, is_furniture, reject_rows
 from dva_pipeline.ingest.summary import FileSummary
 from dva_pipeline.ingest.table import Chunk, Table
 from dva_pipeline.ingest.times import not_before
+from dva_pipeline.progress import Progress
 from dva_pipeline.settings import Settings
 from dva_pipeline.storage.warehouse import Warehouse
 from dva_pipeline.storage.warehouse_versions import add_versions
@@ -44,9 +46,21 @@ class TableLoader:
         self.completer = Completer(self.kind, self.habits, self.zone, self.now)
         self.book = PlaceBook(self.warehouse)
 
-    def load(self, chunk: Chunk) -> None:
+    def load(self, progress: Progress) -> None:
+        """The next chunk is read while this one is checked and stored."""
+        read = map(self._read, self.table.chunks())
+        with ThreadPoolExecutor(1) as reader:
+            ahead = reader.submit(next, read, None)
+            while (current := ahead.result()) is not None:
+                ahead = reader.submit(next, read, None)
+                self._load(*current)
+                progress(f"Reading {self.summary.file}: {self.summary.rows_read:,} rows")
+
+    def _read(self, chunk: Chunk) -> tuple[Chunk, Fields]:
         settle_habits(self.habits, self.table, self.layout, chunk)
-        fields = self.reader.read(chunk.cells)
+        return chunk, self.reader.read(chunk.cells)
+
+    def _load(self, chunk: Chunk, fields: Fields) -> None:
         records = fields.typed.with_columns(line=chunk.lines).with_row_index("row")
         written = fields.written
         skipped = is_furniture(chunk, records, self.layout)

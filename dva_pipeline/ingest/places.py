@@ -22,7 +22,8 @@ def name_keys(names: pl.Series) -> pl.Series:
 def supplied_places(warehouse: Warehouse) -> dict[str, Spot]:
     """What regions files and places files say, by name key. A region outranks a place."""
     rows = warehouse.frame(
-        "SELECT record_key, place, lat, lon, 0 AS rank FROM newest('stored.place_records') UNION ALL "
+        "SELECT record_key, place, lat, lon, 0 AS rank FROM newest('stored.place_records') "
+        "UNION ALL "
         "SELECT record_key, region, lat, lon, 1 FROM newest('stored.region_records') ORDER BY rank"
     )
     return {key: Spot(name, lat, lon) for key, name, lat, lon, _ in rows.iter_rows()}

@@ -100,7 +100,8 @@ class _PartWriter:
 
     def write(self, table: str, condition: str, first: int) -> Part:
         draft = self.scratch / "part.parquet"
-        copy = f"COPY (SELECT * FROM stored.{table} WHERE {condition}) TO ? (FORMAT parquet)"
+        options = "FORMAT parquet, DICTIONARY_SIZE_LIMIT 1000"  # trying one on ids is wasted time
+        copy = f"COPY (SELECT * FROM stored.{table} WHERE {condition}) TO ? ({options})"
         rows = self.warehouse.value(copy, str(draft))
         name = f"{FOLDER}/{table}/{first:012d}-{uuid4().hex[:12]}.parquet"
         self.store.put_file(name, draft)

@@ -18,6 +18,7 @@ FORMAT_VERSION = len(MIGRATIONS)
 
 # Past this, DuckDB spills to disk. The rest of an ingest's memory is one chunk of one file.
 MEMORY_LIMIT = "1500MB"
+_ROW_GROUP = 122_880
 
 # A full disk, during a commit or a checkpoint, comes as one of the last two.
 _STORAGE_FAULTS = (
@@ -44,7 +45,9 @@ class Warehouse:
     @contextmanager
     def lending(self, name: str, rows: pl.DataFrame) -> Iterator[None]:
         """Let queries read a frame under a name."""
-        self.connection.register(name, rows.to_arrow(compat_level=pl.CompatLevel.newest()))
+        table = rows.rechunk().to_arrow(compat_level=pl.CompatLevel.newest())
+        batches = table.to_batches(_ROW_GROUP)  # DuckDB gives each batch to one thread
+        self.connection.register(name, table.from_batches(batches, table.schema))
         yield
         self.connection.unregister(name)
 
@@ -105,7 +108,8 @@ def open_warehouse(path: Path) -> Iterator[Warehouse]:
         with _connect(path) as connection:
             warehouse = Warehouse(connection)
             _migrate(warehouse, path)
-            warehouse.execute(read_sql("history/macros.sql"))
+            # Temporary, so that an ingest with nothing new leaves the file as it is.
+            warehouse.execute(read_sql("history/macros.sql").replace(" MACRO ", " TEMP MACRO "))
             yield warehouse
     except _STORAGE_FAULTS as error:
         raise OSError(
@@ -119,6 +123,8 @@ def _connect(path: Path) -> duckdb.DuckDBPyConnection:
         path, config={"autoinstall_known_extensions": False, "memory_limit": MEMORY_LIMIT}
     )
     connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    # Packing ids would halve the file, but take as long as all the rest of an ingest.
+    connection.execute("SET disabled_compression_methods = 'fsst,dict_fsst,zstd,alprd'")
     return connection
 
 

@@ -1,13 +1,13 @@
 -- What the history queries and the views share. They work on the warehouse and on its copy alike.
 
 -- The newest version of each record in a table.
-CREATE OR REPLACE TEMP MACRO newest(records) AS TABLE
+CREATE OR REPLACE MACRO newest(records) AS TABLE
 SELECT versions.* FROM query_table(records) AS versions
 ANTI JOIN stored.superseded ON versions.record_id = superseded.old_record_id;
 
 -- The moves that departed in a span. An order's charge is earned once: its loaded legs in the
 -- span share it by miles, or equally when a leg has none.
-CREATE OR REPLACE TEMP MACRO moves_between(since, until) AS TABLE
+CREATE OR REPLACE MACRO moves_between(since, until) AS TABLE
 WITH legs AS NOT MATERIALIZED (
     SELECT * FROM newest('stored.move_records') WHERE depart_at BETWEEN since AND until
 ),
