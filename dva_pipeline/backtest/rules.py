@@ -16,7 +16,7 @@ _MEMORY_DAYS = 28  # of the dispatcher's feel for each region's loads
 
 
 def greedy(simulator: Simulator) -> Ints:
-    """Of the next day's loads, the committed first, then the best profit per day, deadhead included.
+    """Takes the next day's committed loads, then the best by profit per day with the deadhead.
 
     Like every policy, it gives the trucks that it has promised to a load after the next plan.
     """
