@@ -6,10 +6,11 @@ from functools import cache
 from graphlib import TopologicalSorter
 
 from dva_pipeline.backtest.tables import BACKTEST_TABLES
+from dva_pipeline.query.history_columns import HISTORY_COLUMNS
 from dva_pipeline.resources import SQL_FOLDER
 from dva_pipeline.tables import PLAN_TABLES
 
-HISTORY_VIEWS = ("moves", "loads", "trucks", "regions", "distances", "rejects", "checks", "files")
+HISTORY_VIEWS = tuple(HISTORY_COLUMNS)
 
 
 @cache

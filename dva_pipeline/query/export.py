@@ -15,7 +15,7 @@ _WRITERS: dict[str, formats.Writer] = {
     ".parquet": formats.write_parquet,
     ".xlsx": formats.write_xlsx,
 }
-_OWN_FOLDERS = ("history", "plans", "backtests")
+_OWN_FOLDERS = ("history", "plans", "runs", "staging", "backtests")
 
 
 def save_result(result: duckdb.DuckDBPyRelation, path: Path, workspace: Workspace) -> None:

@@ -18,7 +18,6 @@ _ACTING_FUNCTIONS = re.compile(
     r"(enable|disable|truncate)_\w+|\w+_(external_resource\w*|grammar_extension)|\w*checkpoint"
     r"|query|query_table|json_execute_serialized_sql|read_duckdb"
 )
-_DATABASE_FILE = re.compile(r".*\.(duckdb|ddb|db)", re.DOTALL)
 _ADVICE = "To save a result, use --output FILE."
 
 
@@ -58,8 +57,8 @@ def _refuse_side_effects(words: list[str]) -> None:
     for word, following in pairwise(words):
         if following == "(" and _ACTING_FUNCTIONS.fullmatch(word):
             raise DvaError(f"dva sql only reads, so it does not call {word}(). {_ADVICE}")
-        if word in ("from", "join", ",") and _DATABASE_FILE.fullmatch(following):
-            raise DvaError(
-                "dva sql does not open database files, since that would shut out an ingest. "
-                "The views hold the warehouse's records: try SHOW TABLES."
-            )
+    if "warehouse.duckdb" in "".join(words):
+        raise DvaError(
+            "dva sql does not open warehouse.duckdb, since that would shut out an ingest. "
+            "The views hold its records: try SHOW TABLES."
+        )

@@ -44,9 +44,14 @@ def _heatmap(cells: pl.DataFrame, by_day: bool) -> theme.Spec:
     spread = max(cells["surplus"].abs().quantile(0.95) or 0, 1)
     digits = 0 if spread >= 5 else 1
     heading = "split(datum.label, ' ')" if by_day else "slice(datum.label, 4)"
-    grid = alt.Chart(theme.values(cells), height=alt.Step(27)).encode(
+    grid = alt.Chart(theme.values(cells), height=27 * cells["region"].n_unique()).encode(
         alt.X("when:O", sort=None).axis(
-            orient="top", labelAngle=0, labelExpr=heading, labelOverlap=True, labelSeparation=4
+            orient="top",
+            labelAngle=0,
+            labelExpr=heading,
+            labelOverlap=True,
+            labelSeparation=4,
+            labelPadding=18 if by_day else 6,
         ),
         alt.Y("region:N", sort=None).axis(
             labelLimit=alt.ExprRef("containerSize()[0] < 520 ? 96 : 190"),

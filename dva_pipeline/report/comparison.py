@@ -55,7 +55,7 @@ def _shown(value: float | None, decimals: int, unit: str = "") -> str:
 
 def _chart(gains: pl.DataFrame) -> theme.Spec:
     rows = gains.select("policy", "kind", "gain", "gain_low", "gain_high")
-    base = alt.Chart(theme.values(rows), height=alt.Step(36)).encode(
+    base = alt.Chart(theme.values(rows), height=36 * rows.height).encode(
         alt.Y("policy:N", sort=None).axis(labelFontSize=12, labelColor=theme.INK),
         tooltip=[
             alt.Tooltip("policy:N", title="Policy"),

@@ -39,9 +39,12 @@ def _changes(night: Night) -> Listing:
 
 def _instructions(night: Night) -> Listing:
     moving = pl.col("action") != "hold"
+    later = pl.col("depart_at") >= pl.lit(
+        night.run["firm_until"], night.dispatch["depart_at"].dtype
+    )
     rows = night.dispatch.select(
         Truck="truck_id",
-        Action="action",
+        Action=pl.when(later).then(pl.col("action") + " later").otherwise("action"),
         Load="load_id",
         From="origin",
         To=pl.when(moving).then("destination"),
@@ -50,17 +53,19 @@ def _instructions(night: Night) -> Listing:
         Miles=pl.when(moving).then("miles"),
         Profit=pl.when(moving).then("contribution"),
     )
-    about = "Every leg of every truck, in order. Profit is the leg's revenue less its cost."
+    about = "Every leg of every truck, in order. The next plan may change those marked “later”."
     return _listing("instructions", "Instructions", about, "The plan has no trucks.", rows)
 
 
 def _declined(night: Night) -> Listing:
     loads = night.table("declined_loads").sort(
-        "decision", "revenue", "load_id", descending=[True, True, False], nulls_last=True
+        pl.col("decision") != "uncovered", "provisional", -pl.col("revenue"), "load_id"
     )
     rows = loads.select(
         Load="load_id",
-        Decision="decision",
+        Decision=pl.when("provisional", decision="decline")
+        .then(pl.lit("not yet"))
+        .otherwise("decision"),
         From="origin",
         To="destination",
         Pickup="pickup_at",

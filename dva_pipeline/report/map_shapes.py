@@ -13,7 +13,7 @@ _SCREEN_WIDTHS = (300, 460, 620, 780)
 _LETTER_PIXELS, _LINE_PIXELS = 6.4, 15
 
 
-def territories(centres: Floats, land: BaseGeometry) -> list[BaseGeometry]:
+def territories(centres: Floats, land: BaseGeometry, borders: BaseGeometry) -> list[BaseGeometry]:
     """For each centre, the land that is nearer to it than to any other, and not far off."""
     distinct, which = np.unique(centres.round(1), axis=0, return_inverse=True)
     points = shapely.points(distinct)
@@ -25,6 +25,9 @@ def territories(centres: Floats, land: BaseGeometry) -> list[BaseGeometry]:
     whole = shapely.box(-WIDTH, -WIDTH, 2 * WIDTH, 2 * WIDTH)
     nearest = shapely.voronoi_polygons(shapely.multipoints(points), extend_to=whole, ordered=True)
     cells = shapely.get_parts(nearest) if len(points) > 1 else np.array([whole])
+    # Colour stops at the border of a country, or the shore of an island, that holds no region.
+    pieces = shapely.get_parts(land.difference(borders.buffer(0.8, quad_segs=2)))
+    land = shapely.union_all(pieces[shapely.STRtree(pieces).query_nearest(points)[1]])
     # A place that the coarse shoreline leaves in the water still gets a patch.
     adrift = points[~shapely.dwithin(land, points, 1)]
     ground = area.intersection(land).union(shapely.union_all(shapely.buffer(adrift, 8)))

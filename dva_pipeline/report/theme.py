@@ -17,7 +17,7 @@ AMBER_TO_TEAL = ["#d9822b", "#f0bf86", "#f6f1e7", "#8fc9c4", "#1b8a8a"]
 _CONFIG = {
     "font": 'Inter, "Segoe UI", -apple-system, Roboto, "Helvetica Neue", Arial, sans-serif',
     "background": "transparent",
-    "padding": 0,
+    "padding": {"left": 0, "top": 0, "right": 0, "bottom": 4},
     "autosize": {"type": "fit-x", "contains": "padding"},
     "view": {"stroke": None},
     "axis": {

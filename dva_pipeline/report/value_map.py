@@ -129,7 +129,8 @@ def _chart(
     decimals: int,
 ) -> theme.Spec:
     land = outlines.land(view)
-    cells = map_shapes.territories(regions["x", "y"].to_numpy(), land)
+    countries = outlines.borders("countries", view)
+    cells = map_shapes.territories(regions["x", "y"].to_numpy(), land, countries)
     facts = theme.values(regions["region", "value", "lead", "trucks"])["values"]
     shades = alt.Scale(
         domain=np.linspace(-spread, spread, 5).tolist(), range=theme.AMBER_TO_TEAL, clamp=True
@@ -156,13 +157,14 @@ def _chart(
         _shapes([feature(land)], fill="#fbfbfa", stroke="#b4c2c9", strokeWidth=0.7),
         ground,
         _shapes([feature(outlines.borders("states", view))], opacity=0.2, strokeWidth=0.6, **line),
-        _shapes([feature(outlines.borders("countries", view))], opacity=0.4, strokeWidth=1, **line),
+        _shapes([feature(countries)], opacity=0.4, strokeWidth=1, **line),
         moves,
         *_places(regions),
     )
     scale = alt.ExprRef(f"width / {WIDTH}")
     return theme.finished(layers.project("identity", scale=scale, translate=[0, 0])) | {
-        "autosize": "none"
+        "autosize": "none",
+        "padding": 0,
     }
 
 

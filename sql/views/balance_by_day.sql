@@ -1,4 +1,5 @@
--- One row for each region and day for which a plan moves trucks. Columns are as in balance_by_period.
+-- One row for each region and day for which a plan moves trucks.
+-- Columns are as in balance_by_period.
 -- trucks (trucks): Trucks that leave the region that day, and those still waiting at its end.
 CREATE OR REPLACE VIEW balance_by_day AS
 WITH periods AS (

@@ -1,7 +1,10 @@
--- One row for each open load that a plan declines or leaves uncovered. Columns are as in load_decisions.
+-- One row for each open load that a plan declines or leaves uncovered.
+-- Columns are as in load_decisions.
+-- provisional: Whether the pickup is after firm_until, so that a later plan may still take it.
 CREATE OR REPLACE VIEW declined_loads AS
 SELECT
     plan_date, load_id, decision, origin, destination, pickup_at,
-    revenue, break_even_revenue, net_value, reason
-FROM load_decisions
+    revenue, break_even_revenue, net_value, reason,
+    coalesce(pickup_at >= firm_until, false) AS provisional
+FROM load_decisions JOIN runs USING (plan_date)
 WHERE decision <> 'accept';

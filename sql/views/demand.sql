@@ -1,4 +1,5 @@
--- One row for each load that was offered, as the forecast counts them: loads that are not cancelled, or loaded moves on days when those outnumber loads two to one.
+-- One row for each load that was offered, as the forecast counts them: loads that are not
+-- cancelled, or loaded moves on days when those outnumber loads two to one.
 -- origin: The region of the pickup.
 -- destination: The region of the delivery.
 -- pickup_at (time): The earliest pickup, or the move's departure.

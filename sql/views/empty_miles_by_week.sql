@@ -1,6 +1,6 @@
 -- One row for each week in which trucks moved.
 -- week (date): The week's Monday.
--- loaded_miles (miles): Miles with a load. A move with no miles counts at its estimated road distance.
+-- loaded_miles (miles): Miles with a load. Where a move has none, they are estimated.
 -- empty_miles (miles): Miles of recorded empty moves, plus inferred_miles.
 -- inferred_miles (miles): The gaps between where a truck's move ends and where its next one starts.
 -- empty_share (share): Empty miles over all miles.

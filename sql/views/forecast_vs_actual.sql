@@ -1,6 +1,7 @@
--- One row for each lane and period of a plan's forecast, once the history reaches the period's end. Columns are as in forecasts.
+-- One row for each lane and period of a plan's forecast, once the history reaches the period's end.
+-- Columns are as in forecasts.
 -- days_ahead (days): 0 for the plan's own day.
--- actual_loads (loads): The loads that were offered in the end. A lane that had no forecast expected none.
+-- actual_loads (loads): The loads offered in the end, also on lanes that had no forecast.
 -- error (loads): expected_loads − actual_loads.
 -- within_interval: Whether actual_loads lies from low to high.
 CREATE OR REPLACE VIEW forecast_vs_actual AS

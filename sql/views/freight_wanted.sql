@@ -1,4 +1,5 @@
--- One row for each lane and day on which a plan needs freight. Columns are as in solicitations and plan_periods.
+-- One row for each lane and day on which a plan needs freight.
+-- Columns are as in solicitations and plan_periods.
 -- min_revenue (money): The lowest price worth taking, averaged over the day's loads.
 CREATE OR REPLACE VIEW freight_wanted AS
 SELECT

@@ -1,6 +1,6 @@
 -- One row for each planned leg, beside what its truck really did. Columns are as in dispatch.
--- outcome: `followed`, `differed`, or `unknown`: the moves do not reach that far, or record no empty moves or trucks.
--- actual_status: `loaded` or `empty`, for the move that matches the leg, or else the truck's first move in the leg's time.
+-- outcome: `followed`, `differed`, or `unknown` where the moves cannot tell, or cannot yet.
+-- actual_status: The status of the move that matches the leg, or else of the first in its time.
 -- actual_load_id: That move's load.
 -- actual_destination: The place where that move ended.
 -- actual_depart_at (time): When that move left.

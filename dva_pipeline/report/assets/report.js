@@ -1,6 +1,6 @@
 "use strict";
 
-const FIRST_ROWS = 12;
+const FIRST_ROWS = innerWidth > 640 ? 12 : 5;
 const MORE_ROWS = 200;
 
 function drawChart(holder) {

@@ -1,0 +1,54 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.query.sample import copied, shared_workspace
+
+CHARTS_DRAWN = "[...document.querySelectorAll('.chart')].every((c) => c.querySelector('svg g'))"
+
+
+@pytest.fixture(scope="session")
+def sample(tmp_path_factory):
+    return shared_workspace(tmp_path_factory.getbasetemp())
+
+
+@pytest.fixture
+def workspace(sample, tmp_path):
+    return copied(sample, tmp_path)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    if not (chromium := next(filter(None, found), None)):
+        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        give_up("The report's browser tests need chromium on the PATH.")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a report. The test fails on any console message, error, dialog or request."""
+    troubles, pages = [], []
+
+    def open_page(location, **options):
+        address = Path(location).as_uri()
+        page = browser.new_page(**options)
+        pages.append(page)
+        page.on("console", lambda message: troubles.append(message.text))
+        page.on("pageerror", troubles.append)
+        page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda r: r.is_navigation_request() or troubles.append(r.url))
+        page.goto(address)
+        if options.get("java_script_enabled", True):
+            page.wait_for_function(CHARTS_DRAWN)
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert troubles == []
