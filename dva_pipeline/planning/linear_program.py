@@ -18,7 +18,7 @@ class Optimum:
 
 
 def maximize(gain: Floats, capacity: Floats, matrix: csr_array, right_side: Floats) -> Optimum:
-    """The amounts between zero and `capacity` that gain most, with matrix @ amounts = right side."""
+    """The amounts from zero to `capacity` that gain most, with matrix @ amounts = right side."""
     model = mathopt.Model.from_model_proto(_model(gain, capacity, matrix, right_side))
     nonzero = mathopt.ModelSolveParameters(
         variable_values_filter=mathopt.VariableFilter(skip_zero_values=True),
@@ -29,7 +29,8 @@ def maximize(gain: Floats, capacity: Floats, matrix: csr_array, right_side: Floa
     if reason != mathopt.TerminationReason.OPTIMAL:
         raise DvaError(
             f"The linear program could not be solved: OR-Tools reports {reason.name}. "
-            "No plan was made.\nLook for an absurd revenue or cost in the open loads and in dva.toml."
+            "No plan was made.\n"
+            "Look for an absurd revenue or cost in the open loads and in dva.toml."
         )
     amounts, prices = np.zeros(len(gain)), np.zeros(len(right_side))
     for column, amount in result.variable_values().items():

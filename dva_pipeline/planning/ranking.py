@@ -40,7 +40,7 @@ def dispatch_probabilities(
 
 
 def option_shares(probabilities: Floats, trucks: float) -> Floats:
-    """Eq. 44's η: the share of so many trucks that takes each option. The last may be part of one."""
+    """Eq. 44's η: each option's share of so many trucks, of which the last may be a fraction."""
     return np.clip(trucks - np.arange(len(probabilities)), 0, 1) @ probabilities / trucks
 
 

@@ -1,0 +1,15 @@
+"""Formulation 8, section 4.2: the whole fleet's exact Markov decision process, for toy fleets."""
+
+from dva_pipeline.planning.fleet_mdp import FleetProcess
+from dva_pipeline.planning.instructions import plan_from_flows
+from dva_pipeline.planning.models.single_truck_mdp import LoneTruck
+from dva_pipeline.planning.plan import Plan
+from dva_pipeline.planning.problem import Problem
+from dva_pipeline.planning.values import Margins
+
+
+def solve(problem: Problem) -> Plan:
+    flows, profit = FleetProcess.of(problem).solve()
+    # A truck's true margin would take another fleet's process for every period and region.
+    values = LoneTruck.of(problem).values
+    return plan_from_flows(problem, flows, Margins(values, values), profit)
