@@ -8,10 +8,12 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
+from pathlib import Path
 from typing import Any
 
 from airflow.sdk import Asset, CronTriggerTimetable, Param, chain, dag, get_current_context, task
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
+from airflow.settings import AIRFLOW_HOME
 
 from dva_pipeline.alerts import send_alert
 from dva_pipeline.errors import DvaError
@@ -22,6 +24,7 @@ from dva_pipeline.storage.workspace import Workspace
 log = logging.getLogger(__name__)
 
 HISTORY = Asset("dva_history")
+ALERTS_SENT = Path(AIRFLOW_HOME, "dva_alerts")
 
 
 def schedule_settings() -> Settings:
@@ -45,7 +48,7 @@ def open_workspace() -> Iterator[Workspace]:
 def say_why(context: Any) -> None:
     failed = context["ti"]
     cause = context.get("exception") or "Its worker stopped answering, or it was ended by hand."
-    send_alert(f"{failed.dag_id} failed at {failed.task_id}, in run {failed.run_id}: {cause}")
+    send_alert(f"{failed.dag_id} failed at {failed.task_id}: {cause}", failed.run_id, ALERTS_SENT)
 
 
 SETTINGS = schedule_settings()
@@ -63,12 +66,20 @@ COMMON: dict[str, Any] = {
 
 
 @task(queue="ingest", outlets=[HISTORY])
-def ingest() -> None:
+def ingest(insist: bool) -> None:
     """Take in the inbox. This is the warehouse's only writer, and it holds a lock."""
-    from dva_pipeline.ingest import ingest_files
+    from dva_pipeline.ingest import RefusedFiles, ingest_files
 
     with open_workspace() as workspace:
-        summary = ingest_files(workspace, progress=log.info)
+        try:
+            summary = ingest_files(workspace, progress=log.info)
+        except RefusedFiles as refusal:
+            if insist or not refusal.summary.changed:
+                raise
+            # The good files' news must reach redispatch. The bad stay, and fail the next run.
+            log.error(refusal)
+            summary = refusal.summary
+    log.info("\n".join(summary.lines()))
     if not summary.changed:
         raise AirflowSkipException("No new records.")
 
@@ -76,7 +87,7 @@ def ingest() -> None:
 @dag(schedule="*/5 * * * *", max_active_runs=1, **COMMON)
 def dva_ingest() -> None:
     """Validate and load the files in the inbox, and update the history Asset."""
-    ingest()
+    ingest(insist=False)
 
 
 @dag(
@@ -129,7 +140,7 @@ def dva_nightly() -> None:
 
     day = check_freshness()
     stages = [stage.override(task_id=name)(name, day) for name in ("forecast", "value", "plan")]
-    chain(ingest(), day, *stages, publish(day), report(day))
+    chain(ingest(insist=True), day, *stages, publish(day), report(day))
 
 
 @dag(schedule=[HISTORY], max_active_runs=1, **COMMON)

@@ -22,7 +22,8 @@ FAR_PAST_THE_RECORDS = timedelta(days=7)
 
 def read_known(workspace: Workspace, known_at: datetime) -> History:
     """The records that a plan made at this moment may use."""
-    history = read_history(workspace, known_at, since=known_at - LOOKBACK)
+    with workspace.store.querying():
+        history = read_history(workspace, known_at, since=known_at - LOOKBACK)
     advice = _advice(workspace, history)
     return replace(history, warnings=(advice, *history.warnings)) if advice else history
 
@@ -71,7 +72,7 @@ def _newest_record(history: History) -> datetime | None:
 
 
 def _advice(workspace: Workspace, history: History) -> str | None:
-    newest = _newest_record(history) or _newest_record(read_history(workspace, history.known_at))
+    newest = _newest_record(history)
     if newest is None or history.known_at - newest < FAR_PAST_THE_RECORDS:
         return None
     last_day = newest.astimezone(workspace.settings.zone).date()

@@ -34,8 +34,11 @@ def publish_plan(store: Store, plan_date: date, tables: Tables) -> str:
 
 
 def complete(tables: Tables) -> Tables:
-    """Every plan table, with exactly its schema. One that is not given is empty."""
-    return {
+    """Every plan table, with exactly its schema. One that is not given is empty.
+
+    Other frames, such as the state that quotes and redispatch start from, pass through.
+    """
+    return tables | {
         name: conform(tables.get(name, pl.DataFrame()), table.schema)
         for name, table in PLAN_TABLES.items()
     }

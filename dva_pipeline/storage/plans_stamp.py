@@ -8,7 +8,7 @@ import polars as pl
 
 from dva_pipeline.settings import Settings
 from dva_pipeline.storage.plans import complete
-from dva_pipeline.tables import PLAN_FORMAT_VERSION, Tables
+from dva_pipeline.tables import PLAN_FORMAT_VERSION, PLAN_TABLES, Tables
 
 
 def code_version() -> str:
@@ -32,7 +32,7 @@ def stamp(tables: Tables, settings: Settings, command: str, seconds: float) -> T
         settings=pl.lit(settings_json(settings)),
     )
     run_id = pl.lit(_run_id(whole))
-    return {name: frame.with_columns(run_id=run_id) for name, frame in whole.items()}
+    return whole | {name: whole[name].with_columns(run_id=run_id) for name in PLAN_TABLES}
 
 
 def _run_id(tables: Tables) -> str:
@@ -41,6 +41,7 @@ def _run_id(tables: Tables) -> str:
     # The last bits of a sum can depend on how many threads added it up.
     cents = (pl.col(pl.Float64) * 100).round().cast(pl.Int64, strict=False)
     digest = sha256()
-    for frame in (tables | {"runs": run}).values():
+    for name in PLAN_TABLES:
+        frame = run if name == "runs" else tables[name]
         digest.update(frame.drop("run_id", strict=False).with_columns(cents).write_csv().encode())
     return digest.hexdigest()[:16]

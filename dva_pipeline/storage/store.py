@@ -3,7 +3,8 @@
 import io
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -59,6 +60,11 @@ class Store(ABC):
         import duckdb
 
         return duckdb.connect(config={"autoinstall_known_extensions": False})
+
+    @contextmanager
+    def querying(self) -> Iterator[None]:
+        """Wraps DuckDB's reads of this store, to turn its passing faults into OSError."""
+        yield
 
     def sql_list(self, names: Iterable[str], *, wildcards: bool = False) -> str:
         """The files as a SQL list for DuckDB's `read_parquet`, with quotes and wildcards tamed."""

@@ -1,6 +1,7 @@
 """A store on S3, or on a server that speaks its protocol. The AWS_* variables set it up."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -74,6 +75,18 @@ class S3Store(Store):
         connection.register_filesystem(_NamedObjects(self._client, skip_instance_cache=True))
         return connection
 
+    @contextmanager
+    def querying(self) -> Iterator[None]:
+        import duckdb
+
+        try:
+            yield
+        except duckdb.Error as error:
+            # DuckDB passes on the client's error as text, inside a traceback.
+            if cause := re.search(r"OSError: (.*)", str(error)):
+                raise self._failure("", cause[1]) from None
+            raise
+
     def _literal(self, path: str) -> str:
         return path
 
@@ -97,11 +110,14 @@ class S3Store(Store):
         try:
             yield
         except OSError as error:
-            raise OSError(
-                f"S3 failed on {self.location(name)}: {error}\n"
-                "Check that the bucket is there and can be reached, and check storage.url, the "
-                "keys, AWS_REGION and AWS_ENDPOINT_URL. Then run again."
-            ) from None
+            raise self._failure(name, str(error)) from None
+
+    def _failure(self, name: str, cause: str) -> OSError:
+        return OSError(
+            f"S3 failed on {self.location(name)}: {cause}\n"
+            "Check that the bucket is there and can be reached, and check storage.url, the keys, "
+            "AWS_REGION and AWS_ENDPOINT_URL. Then run again."
+        )
 
 
 class _NamedObjects(ArrowFSWrapper):  # type: ignore[misc]

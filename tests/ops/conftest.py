@@ -1,6 +1,6 @@
 import pytest
 
-from tests.ops.samples import make_workspace
+from tests.ops.samples import LAST_DAY, make_workspace, small_carrier
 
 
 @pytest.fixture
@@ -23,14 +23,12 @@ def store(request, tmp_path):
 
 @pytest.fixture(scope="session")
 def carrier():
-    from dva_pipeline.demo import Profile, generate_carrier
-
-    return generate_carrier(Profile(seed=3, regions=6, trucks=12, history_days=42, future_days=7))
+    return small_carrier(LAST_DAY)
 
 
 @pytest.fixture(scope="session")
 def ingested(carrier, tmp_path_factory):
-    """A workspace whose history ends on 2026-09-14. Tests take copies."""
+    """A workspace whose history ends on LAST_DAY. Tests take copies."""
     from dva_pipeline.ingest import ingest_files
 
     workspace = make_workspace(tmp_path_factory.mktemp("ingested"))

@@ -1,6 +1,7 @@
 """Running `dva` in another process, with a fault at a chosen step of its writing."""
 
 import errno
+import itertools
 import multiprocessing
 import os
 import resource
@@ -10,18 +11,19 @@ import tempfile
 from pathlib import Path
 
 from dva_pipeline.cli import main
+from dva_pipeline.storage.warehouse import Warehouse
 
 # Each process is forked from one that has paid for the slow imports.
 _PROCESSES = multiprocessing.get_context("forkserver")
 _PROCESSES.set_forkserver_preload(
-    [__name__, "great_expectations", "dva_pipeline.ingest", "dva_pipeline.nightly"]
+    [__name__, "great_expectations", "dva_pipeline.ingest.loader", "dva_pipeline.nightly"]
 )
 
 KILLED = -signal.SIGKILL
 
 
 class Dva:
-    """A started command. A step is a rename, a link or a removal under the workspace."""
+    """A started command. A step is a rename, a link, a removal, or an insert in the warehouse."""
 
     def __init__(self, workspace, *words, fault=None, step=0, largest_file=None):
         descriptor, self._log = tempfile.mkstemp(dir=workspace.root.parent)
@@ -62,13 +64,20 @@ def _run(words, variables, log, trouble):
 def _arrange(root, fault, step, largest_file):
     if largest_file:
         resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
-    steps = 0
+    steps = itertools.count(1)
 
-    def count(event, details):
-        nonlocal steps
+    def take_step():
+        if next(steps) == step:
+            fault()
+
+    def on_event(event, details):
         if event in ("os.rename", "os.link", "shutil.rmtree") and str(details[0]).startswith(root):
-            steps += 1
-            if steps == step:
-                fault()
+            take_step()
 
-    sys.addaudithook(count)
+    def insert(warehouse, table, rows, original=Warehouse.insert):
+        original(warehouse, table, rows)
+        if rows.height:
+            take_step()
+
+    sys.addaudithook(on_event)
+    Warehouse.insert = insert

@@ -1,20 +1,24 @@
 """Small plans and workspaces, and ways to look at them as an analyst would."""
 
 import json
+import os
 import shutil
 import threading
 from contextlib import contextmanager
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 from polars.testing import assert_frame_equal
 
+from dva_pipeline.demo import Profile, generate_carrier
 from dva_pipeline.settings import Settings
 from dva_pipeline.storage.plans import attach_plans, read_plan
 from dva_pipeline.storage.plans_stamp import stamp
 from dva_pipeline.storage.workspace import Workspace
+from dva_pipeline.tables import PLAN_TABLES
 
-DAY = date(2026, 9, 10)
+DAY = date(2025, 3, 10)
+LAST_DAY = date(2025, 3, 12)  # of the history. The clocks went forward on the 9th.
 
 
 def plan_of(trucks):
@@ -22,6 +26,10 @@ def plan_of(trucks):
     ids = pl.DataFrame({"truck_id": [f"T{number}" for number in range(trucks)]})
     runs = pl.DataFrame({"model": "stochastic", "objective": float(trucks)})
     return stamp({"runs": runs, "dispatch": ids, "changes": ids}, Settings(), "run", seconds=1.0)
+
+
+def small_carrier(start):
+    return generate_carrier(Profile(seed=3, regions=6, trucks=12, start=start, history_days=42))
 
 
 def make_workspace(folder, url=None, like=None):
@@ -36,9 +44,19 @@ def make_workspace(folder, url=None, like=None):
     return Workspace.open(folder)
 
 
+def offer_load(workspace, carrier, day):
+    """Puts one more load in the inbox: booked the day before, and too good to refuse."""
+    origin, destination = carrier.regions["region"][:2]
+    (workspace.inbox / "late_loads.csv").write_text(
+        "load_id,origin,destination,booked_at,pickup_at,pickup_by,revenue\n"
+        f'LATE,"{origin}","{destination}",{day - timedelta(1)} 12:00,{day} 15:00,'
+        f"{day + timedelta(3)} 15:00,50000\n"
+    )
+
+
 def query(store, sql):
     with store.connect() as connection:
-        attach_plans(connection, store)
+        attach_plans(connection, store, [name for name in PLAN_TABLES if name in sql])
         return connection.sql(sql).fetchall()
 
 
@@ -54,23 +72,23 @@ def trucks_seen(store):
 
 
 def assert_same_plan(first, second, day):
-    """Equal in every value, but for the clock and where the history was kept."""
+    """Equal in every value, but for the clock."""
     ours, theirs = read_plan(first.store, day), read_plan(second.store, day)
     assert ours["dispatch"].height > 0
     for tables in (ours, theirs):
-        tables["runs"] = tables["runs"].drop("seconds", "published_at", "history_version")
+        tables["runs"] = tables["runs"].drop("seconds", "published_at")
     for name in ours:
         assert_frame_equal(ours[name], theirs[name])
 
 
 @contextmanager
-def watching(look):
+def watching(look, pause=0.02):
     """Calls `look` over and over in the background. Gives its answers, and raises its errors."""
     seen, errors, done = [look()], [], threading.Event()
 
     def watch():
         try:
-            while not done.wait(0.02):
+            while not done.wait(pause):
                 seen.append(look())
         except Exception as error:
             errors.append(error)
@@ -84,3 +102,9 @@ def watching(look):
         analyst.join()
     if errors:
         raise errors[0]
+
+
+def outside_variables():
+    """The environment, without anything that points at a developer's own Airflow or workspace."""
+    kept = {k: v for k, v in os.environ.items() if not k.startswith(("AIRFLOW", "DVA_", "PYTEST"))}
+    return kept | {"NO_PROXY": "127.0.0.1", "no_proxy": "127.0.0.1"}

@@ -9,8 +9,10 @@ import pyarrow.dataset
 import pytest
 
 from dva_pipeline.errors import DvaError
+from dva_pipeline.settings import Settings
 from dva_pipeline.storage import plans_folder, plans_layout
 from dva_pipeline.storage.plans import attach_plans, plan_dates, publish_plan, read_plan
+from dva_pipeline.storage.plans_stamp import stamp
 from dva_pipeline.storage.store_folder import FolderStore
 from dva_pipeline.tables import PLAN_TABLES
 from tests.ops.samples import DAY, make_workspace, plan_of, query, trucks_seen, watching
@@ -27,6 +29,12 @@ def test_every_table_has_its_schema_even_when_empty(store):
     publish_plan(store, DAY, plan_of(2))
     schemas = {name: frame.schema for name, frame in read_plan(store, DAY).items()}
     assert schemas == {name: table.schema for name, table in PLAN_TABLES.items()}
+
+
+def test_a_frame_beyond_the_plan_tables_is_kept_as_it_is(store):
+    state = pl.DataFrame({"values": [[1.5, 2.5]], "trucks": [[{"id": "T1"}]]})
+    publish_plan(store, DAY, stamp(plan_of(2) | {"state": state}, Settings(), "run", seconds=1))
+    assert read_plan(store, DAY, ["state"])["state"].equals(state)
 
 
 def test_views_have_the_same_columns_before_the_first_plan_as_after(store):
