@@ -76,7 +76,7 @@ def hindsight_bound(scenario: Scenario, most_arcs: int = MOST_ARCS) -> float:
         if len(free) * len(np.unique(zone[loads.origin])) <= most_arcs:
             break
     closing = _Nodes.of(zone[loads.origin], closes)
-    first_closing, sink = len(free), np.int64(len(free) + len(closing))
+    first_closing, sink = len(free), len(free) + len(closing)
     waits = first_closing + np.flatnonzero(np.diff(closing.zone) == 0)
     arcs = Arcs.join(
         [
@@ -90,7 +90,7 @@ def hindsight_bound(scenario: Scenario, most_arcs: int = MOST_ARCS) -> float:
                 scenario, zone, free, np.unique(free_place), closing, np.unique(loads.origin)
             ),
             _arcs(waits, waits + 1, 0.0),
-            _arcs(np.r_[: len(free), sink + 1], sink, 0.0),
+            _arcs(np.r_[: len(free), sink + 1], np.array(sink), 0.0),
         ]
     )
     # The solver caps each arc at the total supply, yet a truck may pass along an arc once for each
@@ -101,7 +101,8 @@ def hindsight_bound(scenario: Scenario, most_arcs: int = MOST_ARCS) -> float:
 
 
 def _arcs(tail: Ints, head: Ints, gain: Floats | float, capacity: float = np.inf) -> Arcs:
-    return Arcs(tail, head, capacity, np.ceil(np.round(np.multiply(gain, CENTS), 6)) / CENTS, False)
+    rounded_up = np.ceil(np.round(np.multiply(gain, CENTS), 6)) / CENTS
+    return Arcs(tail, head, np.array(capacity), rounded_up, np.array(False))
 
 
 def _empty_runs(

@@ -59,8 +59,8 @@ def compare_replays(
     best = max(kinds, key=lambda policy: profits[policy].sum())
     rows: list[dict[str, Any]] = [{"policy": "bound", "kind": "bound", "profit": bound}]
     for policy, books in days.items():
-        row = {"policy": policy, "kind": kinds.get(policy, "actual")}
-        row |= _totals(scenario, books, moves[policy])
+        row = _totals(scenario, books, moves[policy])
+        row.update(policy=policy, kind=kinds.get(policy, "actual"))
         for name, ahead, behind in (("gain", policy, "dispatcher"), ("shortfall", best, policy)):
             if ahead != behind:
                 figures = total_with_interval(profits[ahead] - profits[behind])

@@ -6,7 +6,7 @@ import polars as pl
 from dva_pipeline.backtest.rebalancing import rebalance
 from dva_pipeline.demo.cities import Cities
 from dva_pipeline.planning.arrays import Floats, Ints, rank_within
-from dva_pipeline.settings.schema import Costs
+from dva_pipeline.settings import Settings
 
 _MEMORY_DAYS = 14  # of the dispatcher's feel for each region's loads
 
@@ -28,7 +28,7 @@ class Dispatcher:
     def work(self, offers: pl.DataFrame, days: range) -> pl.DataFrame:
         """The moves of those days: day, truck, origin, destination, and the offer's row if any."""
         origin, destination = offers["origin"].to_numpy(), offers["destination"].to_numpy()
-        cost = self._cities.miles[origin, destination] * Costs().loaded_per_mile
+        cost = self._cities.miles[origin, destination] * Settings().costs.loaded_per_mile
         merit = (offers["revenue"].to_numpy() - cost) / self._cities.days[origin, destination]
         edges = np.searchsorted(offers["day"].to_numpy(), np.arange(days.start, days.stop + 1))
         moves = []
