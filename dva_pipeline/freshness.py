@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 
 import polars as pl
 
@@ -58,16 +58,9 @@ def explain_stale(workspace: Workspace, history: History) -> Iterator[None]:
 
 def _newest_record(history: History) -> datetime | None:
     """When the latest thing that the history knows of happened."""
-    loads = history.loads
-    moments = pl.concat(
-        [
-            history.moves["depart_at"],
-            loads["booked_at"],
-            loads["pickup_at"],
-            history.trucks["as_of"],
-        ]
-    )
-    newest = moments.filter(moments <= history.known_at.astimezone(UTC)).max()
+    booked = history.loads["booked_at"].fill_null(history.loads["pickup_at"])
+    moments = pl.concat([history.moves["depart_at"], booked, history.trucks["as_of"]])
+    newest = moments.filter(moments <= history.known_at).max()
     return newest if isinstance(newest, datetime) else None
 
 
