@@ -127,6 +127,7 @@ def _loads(
         revenue=loads["revenue"].to_numpy(),
         equipment=_equipment_codes(loads, equipment),
         committed=loads["committed"].to_numpy(),
+        appointment=np.fmax(times["deliver_at"], -np.inf),
     )
 
 

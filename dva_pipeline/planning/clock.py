@@ -23,6 +23,7 @@ class Clock:
     period_hours: int
     horizon: int  # periods in which moves may leave
     edges: Floats  # the hour at which each period starts, overhang included
+    now: float = 0.0  # later than the start in a redispatch: nothing new can leave before it
 
     @classmethod
     def starting(cls, start: datetime, settings: Settings) -> Self:

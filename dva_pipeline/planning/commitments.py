@@ -21,7 +21,7 @@ def cover_commitments(planned: Itineraries, margins: Margins) -> Itineraries:
         return planned
     stage = FirstStage(problem, committed, repositions=False)
     network = Network(problem, hold_links(problem, range(1)), TruckValues.flat(margins.one_more, 1))
-    rescue = Itineraries.of(problem, stage.jobs(stage.solve(network)))
+    rescue, _ = stage.drivable(stage.solve(network))
 
     switched = np.zeros(0, dtype=np.int64)
     while True:

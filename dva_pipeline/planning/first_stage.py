@@ -1,29 +1,20 @@
 """The driver-level first stage of formulations 2, 5 and 10: each truck and load, timed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from dva_pipeline.planning.arrays import NONE, Bools, Floats, Ints, Rows
+from dva_pipeline.planning import choices
+from dva_pipeline.planning.arrays import NONE, Bools, Floats, Ints
+from dva_pipeline.planning.choices import Choices
 from dva_pipeline.planning.flow import Arcs, best_flow
-from dva_pipeline.planning.itineraries import Jobs
-from dva_pipeline.planning.matching import Groups, candidate_pairs
+from dva_pipeline.planning.itineraries import Itineraries, Jobs
+from dva_pipeline.planning.matching import Groups
 from dva_pipeline.planning.network import Network, Solution
-from dva_pipeline.planning.problem import Fleet, Problem
-from dva_pipeline.planning.travel import empty_trips, load_trips
+from dva_pipeline.planning.problem import Problem
 
-
-@dataclass(frozen=True)
-class Choices(Rows):
-    """What a group of trucks, or the truck that delivers a load, can do next."""
-
-    source: Ints  # the group, or the load that is delivered
-    load: Ints  # NONE for an empty move
-    place: Ints  # where the truck ends
-    end_at: Floats
-    end_period: Ints
-    cost: Floats
+_MOST_MENDS = 6  # past so many solves, a reload that its truck cannot make is left out
 
 
 @dataclass(frozen=True)
@@ -45,98 +36,58 @@ class FirstStage:
 
     @cached_property
     def takes(self) -> Choices:
-        return self._load_choices(self.groups.trucks, np.flatnonzero(self.firm))
+        return choices.takes(self.problem, self.groups.trucks, np.flatnonzero(self.firm))
 
     @cached_property
     def moves(self) -> Choices:
-        """Empty moves that leave in the first period."""
-        problem, trucks = self.problem, self.groups.trucks
-        ready = (problem.clock.ready_period(trucks.free_at) == 0) & self.repositions
-        open_to = problem.geography.neighbours[problem.geography.region_of[trucks.place]]
-        group, region = np.nonzero(open_to & ready[:, None])
-        trips = empty_trips(problem, trucks[group], region)
-        choices = Choices(group, NONE, region, trips.end_at, trips.end_period, trips.cost)
-        return choices[trips.possible]
-
-    @cached_property
-    def delivered_at(self) -> Floats:
-        """When each load's truck is free again, if the first one that can get there takes it."""
-        soonest = np.full(len(self.problem.loads), np.inf)
-        np.minimum.at(soonest, self.takes.load, self.takes.end_at)
-        return np.where(np.isfinite(soonest), soonest, self.problem.loads.deliver_at)
+        trucks = self.groups.trucks
+        return choices.moves(self.problem, trucks if self.repositions else trucks[:0])
 
     @cached_property
     def reloads(self) -> Choices:
-        """Loads that can follow each load, for a truck at the standard rates."""
-        loads, costs = self.problem.loads, self.problem.settings.costs
         firm = np.flatnonzero(self.firm & self.chains)
-        delivering = Fleet(
-            loads.destination[firm], self.delivered_at[firm], loads.equipment[firm],
-            costs.loaded_per_mile, costs.empty_per_mile, np.nan, np.nan, np.nan, NONE, np.inf,
-        )  # fmt: skip
-        choices = self._load_choices(delivering, firm)
-        choices = replace(choices, source=firm[choices.source])
-        # An order on the loads keeps wide windows from making loops that no truck is on.
-        turn = np.argsort(np.argsort(loads.pickup_by, kind="stable"))
-        return choices[turn[choices.source] < turn[choices.load]]
+        return choices.reloads(self.problem, firm, firm)
 
-    def _load_choices(self, trucks: Fleet, load: Ints) -> Choices:
-        row, load = candidate_pairs(self.problem, trucks, load)
-        trips = load_trips(self.problem, trucks[row], load)
-        choices = Choices(row, load, trips.end_place, trips.end_at, trips.end_period, trips.cost)
-        return choices[trips.possible]
-
-    def group_node(self, group: Ints) -> Ints:
+    def _group_node(self, group: Ints) -> Ints:
         return self.problem.clock.span * self.problem.regions + 1 + group
 
-    def pickup_node(self, load: Ints) -> Ints:
-        return self.group_node(len(self.groups.size) + 2 * load)
-
-    def delivery_node(self, load: Ints) -> Ints:
-        return self.pickup_node(load) + 1
-
-    def _region_node(self, period: Ints, place: Ints) -> Ints:
-        return period * self.problem.regions + self.problem.geography.region_of[place]
+    def _pickup_node(self, load: Ints) -> Ints:
+        return self._group_node(len(self.groups.size) + 2 * load)
 
     @cached_property
     def arcs(self) -> Arcs:
         """Takes, reloads and moves, in that order, and then the loads and the stays."""
         problem, takes, reloads, moves = self.problem, self.takes, self.reloads, self.moves
         load, trucks = np.flatnonzero(self.firm), self.groups.trucks
-        loads, group = problem.loads[load], np.arange(len(trucks))
-        due = problem.clock.arrival_period(self.delivered_at)
+        loads, pickup = problem.loads[load], self._pickup_node(load)
         ready = problem.clock.ready_period(trucks.free_at)
 
-        def taking(tail: Ints, choices: Choices) -> Arcs:
-            # A load has one node for its delivery, so a later arrival is charged on the way in.
-            region = problem.geography.region_of[choices.place]
-            on_time, late = (
-                problem.salvage[t, region] for t in (due[choices.load], choices.end_period)
-            )
-            cost = choices.cost + np.maximum(on_time - late, 0)
-            return Arcs(tail, self.pickup_node(choices.load), 1.0, -cost, False)
+        def taking(tail: Ints, taken: Choices) -> Arcs:
+            return Arcs(tail, self._pickup_node(taken.load), 1.0, taken.gain, False)
 
-        def entering(tail: Ints, period: Ints, place: Ints, cost: Floats | float = 0.0) -> Arcs:
-            return Arcs(tail, self._region_node(period, place), np.inf, 0.0 - cost, False)
+        def entering(tail: Ints, period: Ints, place: Ints, gain: Floats | float = 0.0) -> Arcs:
+            node = period * problem.regions + problem.geography.region_of[place]
+            return Arcs(tail, node, np.inf, gain, False)
 
-        pickup, delivery = self.pickup_node(load), self.delivery_node(load)
         return Arcs.join(
             [
-                taking(self.group_node(takes.source), takes),
-                taking(self.delivery_node(reloads.source), reloads),
-                entering(self.group_node(moves.source), moves.end_period, moves.place, moves.cost),
-                Arcs(pickup, delivery, 1.0, loads.revenue, loads.committed),
-                entering(delivery, due[load], loads.destination),
-                entering(self.group_node(group), ready, trucks.place),
+                taking(self._group_node(takes.source), takes),
+                taking(self._pickup_node(reloads.source) + 1, reloads),
+                entering(self._group_node(moves.source), moves.end_period, moves.place, moves.gain),
+                Arcs(pickup, pickup + 1, 1.0, loads.revenue, loads.committed),
+                entering(pickup + 1, choices.delivery_periods(problem)[load], loads.destination),
+                entering(self._group_node(np.arange(len(trucks))), ready, trucks.place),
             ]
         )
 
     def solve(self, network: Network) -> Solution:
         """The best flows through this stage and a network of whole trucks behind it."""
-        supply = np.zeros(int(self.pickup_node(np.array(len(self.firm)))), dtype=np.int64)
-        supply[self.group_node(np.arange(len(self.groups.size)))] = self.groups.size
+        return self._solve(network, Arcs.join([network.arcs, self.arcs]))
+
+    def _solve(self, network: Network, arcs: Arcs) -> Solution:
+        supply = np.zeros(int(self._pickup_node(np.array(len(self.firm)))), dtype=np.int64)
+        supply[self._group_node(np.arange(len(self.groups.size)))] = self.groups.size
         supply[network.sink] = -len(self.problem.fleet)
-        arcs = Arcs.join([network.arcs, self.arcs])
         return Solution(network, arcs, best_flow(arcs, supply))
 
     def jobs(self, solution: Solution) -> Jobs:
@@ -146,9 +97,31 @@ class FirstStage:
         taken, reloaded, moved, _ = np.split(units, bounds)
         takes, reloads = self.takes[taken > 0], self.reloads[reloaded > 0]
         first = Choices.join([takes, self.moves[np.repeat(np.arange(len(moved)), moved)]])
-        rounds = [Jobs(self.groups.pick(first.source), first.load, first.place)]
-        following = np.full(len(self.firm) + 1, NONE)
+        following = np.full(len(self.firm), NONE)
         following[reloads.source] = reloads.load
-        while (going_on := following[rounds[-1].load] != NONE).any():
-            rounds.append(Jobs(rounds[-1].truck, following[rounds[-1].load])[going_on])
-        return Jobs.join(rounds)
+        return chained(Jobs(self.groups.pick(first.source), first.load, first.place), following)
+
+    def drivable(self, solution: Solution) -> tuple[Itineraries, Solution]:
+        """The solution's itineraries, solved again while a truck cannot make one of its reloads.
+
+        The network does not know which truck delivers a load, so it takes that one to be on time,
+        rested, and free to go anywhere.
+        """
+        network, reloads = solution.network, self.reloads
+        for mends in range(_MOST_MENDS + 1):
+            jobs = self.jobs(solution)
+            itineraries = Itineraries.of(self.problem, jobs)
+            if len(itineraries.jobs) == len(jobs) or mends == _MOST_MENDS:
+                break
+            beyond = choices.out_of_reach(itineraries, reloads.source, reloads.load)
+            closed = len(network.arcs) + len(self.takes) + np.flatnonzero(beyond)
+            solution = self._solve(network, solution.arcs.updated(closed, capacity=0))
+        return itineraries, solution
+
+
+def chained(first: Jobs, following: Ints) -> Jobs:
+    """Each truck's first job, and then the loads that follow it, one after another."""
+    following, rounds = np.append(following, NONE), [first]
+    while (going_on := following[rounds[-1].load] != NONE).any():
+        rounds.append(Jobs(rounds[-1].truck, following[rounds[-1].load])[going_on])
+    return Jobs.join(rounds)

@@ -1,5 +1,7 @@
 """The one step from a model's answer to an instruction for every truck."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dva_pipeline.planning.arrays import NONE, Floats, Ints, rank_within
@@ -33,6 +35,7 @@ def plan_from_flows(
     standing = _standing(problem, values, NOT_OFFERED)
     chosen = links.load[(links.kind == Kind.BOOKED) & (whole > 0)]
     standing[chosen[standing[chosen] != COUNTED]] = CHOSEN
+    standing = _with_commitments(problem, standing)
     itineraries = Itineraries(problem)
     offer_loads(itineraries, margins, standing, range(1))
     sent = (links.kind == Kind.EMPTY) & (links.period == 0) & (whole > 0)
@@ -45,13 +48,14 @@ def plan_from_first_stage(
 ) -> Plan:
     """The plan of a driver-level model. `expected` adds the moves that its curves stand for."""
     problem, values = stage.problem, solution.network.values
-    itineraries = Itineraries.of(problem, stage.jobs(solution))
-    flows = join_flows(_job_flows(itineraries), solution.flows, *filter(None, [expected]))
-    standing = _standing(problem, values, EXTRA if stage.chains else NOT_OFFERED)
+    itineraries, solution = stage.drivable(solution)
+    flows = join_flows(job_flows(itineraries), solution.flows, *filter(None, [expected]))
+    standing = _standing(problem, values, EXTRA)
     standing[stage.firm] = EXTRA if stage.chains else NOT_OFFERED
     standing[solution.flows.links.load[solution.flows.links.kind == Kind.BOOKED]] = CHOSEN
     published = None if values.firm_periods > problem.firm_periods else values
-    return _finished(itineraries, standing, flows, solution.margins, solution.objective, published)
+    plan = _finished(itineraries, standing, flows, solution.margins, solution.objective, published)
+    return replace(plan, chains=stage.chains)
 
 
 def _standing(problem: Problem, values: TruckValues | None, otherwise: float) -> Floats:
@@ -60,6 +64,10 @@ def _standing(problem: Problem, values: TruckValues | None, otherwise: float) ->
     if values is not None and values.counts_booked:
         standing[(period >= values.firm_periods) & (period < problem.clock.horizon)] = COUNTED
     return standing
+
+
+def _with_commitments(problem: Problem, standing: Floats) -> Floats:
+    return np.where(problem.loads.committed, np.fmax(standing, EXTRA), standing)
 
 
 def _finished(
@@ -72,15 +80,14 @@ def _finished(
     gap: float | None = None,
 ) -> Plan:
     problem = itineraries.problem
-    firm = problem.firm_periods
+    firm, standing = problem.firm_periods, _with_commitments(problem, standing)
     offer_loads(itineraries, margins, standing, range(firm))
     if values is None:
         trucks = itineraries.trucks_at_rest()
         trucks[firm] += trucks[:firm].sum(axis=0)
         values = TruckValues.around(margins, trucks, firm)
     offer_loads(itineraries, margins, standing, range(firm, problem.clock.span))
-    legs = cover_commitments(itineraries, margins).straightened().legs()
-    return Plan(legs, flows, values, margins, objective, gap)
+    return Plan(cover_commitments(itineraries, margins), flows, values, margins, objective, gap)
 
 
 def whole_trucks(flows: Flows) -> Ints:
@@ -103,11 +110,12 @@ def _repositioning_jobs(itineraries: Itineraries, links: Links, wanted: Ints) ->
     groups = Groups.of(itineraries.fleet, idle)
     group, link = np.nonzero(itineraries.region[groups.first][:, None] == links.origin)
     trips = empty_trips(problem, groups.trucks[group], links.destination[link])
-    best = best_pairs(groups.size, wanted, group, link, -trips.cost, trips.possible)
+    group, link, trips = group[trips.possible], link[trips.possible], trips[trips.possible]
+    best = best_pairs(groups.size, wanted, group, link, -trips.cost - trips.detour, trips.possible)
     return Jobs(groups.pick(group[best]), place=links.destination[link[best]])
 
 
-def _job_flows(itineraries: Itineraries) -> Flows:
+def job_flows(itineraries: Itineraries) -> Flows:
     """The loads and the empty moves between regions that the jobs make."""
     problem, legs = itineraries.problem, itineraries.legs()
     region_of, clock = problem.geography.region_of, problem.clock

@@ -5,15 +5,18 @@ from typing import Self
 
 import numpy as np
 import polars as pl
-from scipy.spatial import KDTree
 
 from dva_pipeline.planning.arrays import Bools, Floats, Ints, rank_within
+from dva_pipeline.planning.clock import SECOND
 from dva_pipeline.planning.flow import Arcs, best_flow
+from dva_pipeline.planning.geography import EARTH_RADIUS_MILES
 from dva_pipeline.planning.problem import Fleet, Problem
 from dva_pipeline.planning.travel import can_pull
 
 MOST_PAIRS = 60_000  # up to this many, every pair of a truck and a load is weighed
 NEAREST = 40  # past it, each truck's nearest loads and each load's nearest trucks
+_SPREAD_MILES = 100
+_GOLDEN_RATIO = 0.5 + 5**0.5 / 2
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Groups:
         alike = traits.with_columns(truck=truck).group_by(traits.columns, maintain_order=True)
         members = alike.agg("truck")["truck"]
         size = members.list.len().to_numpy().astype(np.int64)
-        ordered = members.explode().to_numpy()
+        ordered = members.explode().to_numpy().astype(np.int64)
         return cls(fleet[ordered[size.cumsum() - size]], size, ordered)
 
     @property
@@ -46,38 +49,53 @@ class Groups:
 
 def candidate_pairs(problem: Problem, trucks: Fleet, load: Ints) -> tuple[Ints, Ints]:
     """Rows of `trucks` and loads that are worth timing exactly."""
-    if len(trucks) * len(load) <= MOST_PAIRS:
+    if len(trucks) * len(load) <= MOST_PAIRS or min(len(trucks), len(load)) <= NEAREST:
         row, column = (index.ravel() for index in np.indices((len(trucks), len(load))))
     else:
         row, column = _near_pairs(problem, trucks, load)
     loads = problem.loads
-    in_time = trucks.free_at[row] <= loads.pickup_by[load[column]]
+    in_time = trucks.free_at[row] <= loads.pickup_by[load[column]] + SECOND / 2
     fits = in_time & can_pull(trucks.equipment[row], loads.equipment[load[column]])
     return row[fits], load[column[fits]]
 
 
 def _near_pairs(problem: Problem, trucks: Fleet, load: Ints) -> tuple[Ints, Ints]:
-    """Nearest neighbours, searched apart for each equipment and pickup period."""
-    loads, geography = problem.loads[load], problem.geography
-    north, east = np.radians(geography.lat), np.radians(geography.lon)
-    points = np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    batches = np.c_[loads.equipment, problem.load_period[load]]
-    keys = []
-    for batch in np.unique(batches, axis=0):
-        column = np.flatnonzero((batches == batch).all(axis=1))
-        able = can_pull(trucks.equipment, batch[0]) & (
-            trucks.free_at <= loads.pickup_by[column].max()
-        )
-        row = np.flatnonzero(able)
+    """Nearest neighbours, searched apart for each equipment and time of pickup."""
+    loads = problem.loads[load]
+    here, there = _points(problem, trucks.place), _points(problem, loads.origin)
+    # Deadlines are told apart by the hour at first, and ever more coarsely later on.
+    deadline = np.floor(np.log2(1 + (loads.pickup_by - problem.clock.now).clip(0) / 2))
+    batches, batch_of = np.unique(np.c_[loads.equipment, deadline], axis=0, return_inverse=True)
+    keys = [np.zeros(0, dtype=np.int64)]
+    for batch, (equipment, _) in enumerate(batches):
+        column = np.flatnonzero(batch_of == batch)
+        in_time = trucks.free_at <= loads.pickup_by[column].max()
+        row = np.flatnonzero(in_time & can_pull(trucks.equipment, equipment))
         if len(row):
-            here, there = points[trucks.place[row]], points[loads.origin[column]]
-            keys.append((row[:, None] * len(load) + column[_nearest(there, here)]).ravel())
-            keys.append((row[_nearest(here, there)] * len(load) + column[:, None]).ravel())
-    return np.divmod(np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *keys])), len(load))
+            # Each batch gets its share of a truck's nearest loads.
+            share = max(4, 2 * NEAREST * len(column) // len(load))
+            near_loads = column[_nearest(there[column], here[row], min(share, NEAREST))]
+            near_trucks = row[_nearest(here[row], there[column], NEAREST)]
+            keys.append((row[:, None] * len(load) + near_loads).ravel())
+            keys.append((near_trucks * len(load) + column[:, None]).ravel())
+    every = np.sort(np.concatenate(keys))
+    return np.divmod(every[np.diff(every, prepend=-1) > 0], len(load))
 
 
-def _nearest(points: Floats, to: Floats) -> Ints:
-    count = min(NEAREST, len(points))
+def _points(problem: Problem, place: Ints) -> Floats:
+    """Points in space, and a fourth coordinate that spreads out those in one town.
+
+    Without it, a hundred trucks in one yard would all be offered the same few loads.
+    """
+    north, east = np.radians(problem.geography.lat[place]), np.radians(problem.geography.lon[place])
+    spread = np.arange(len(place)) * _GOLDEN_RATIO % 1 * _SPREAD_MILES / EARTH_RADIUS_MILES
+    return np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north), spread]
+
+
+def _nearest(points: Floats, to: Floats, count: int) -> Ints:
+    from scipy.spatial import KDTree  # slow to import, and a quote does without it
+
+    count = min(count, len(points))
     return KDTree(points).query(to, k=count)[1].reshape(len(to), count)
 
 

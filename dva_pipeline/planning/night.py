@@ -4,18 +4,25 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from dva_pipeline.errors import DvaError
 from dva_pipeline.history import History, conform
 from dva_pipeline.planning import models
 from dva_pipeline.planning.build import build_problem
-from dva_pipeline.planning.demand import demand_records, demand_warnings
+from dva_pipeline.planning.demand import demand_records, demand_warnings, open_loads
+from dva_pipeline.planning.fleet import current_fleet
+from dva_pipeline.planning.home import home_warnings
 from dva_pipeline.planning.plan import Plan
 from dva_pipeline.planning.plan_tables import dispatch_table, flows_table, truck_values_table
-from dva_pipeline.planning.prices import load_decisions
 from dva_pipeline.planning.problem import Problem
+from dva_pipeline.planning.realtime.desk import Desk
+from dva_pipeline.planning.realtime.records import Records
+from dva_pipeline.planning.realtime.state import STATE, state_frame
+from dva_pipeline.planning.realtime.ways import Terms
 from dva_pipeline.planning.salvage import Salvage, salvage_values
+from dva_pipeline.planning.solicitations import solicitations_table
 from dva_pipeline.settings import Settings
 from dva_pipeline.tables import PLAN_TABLES, Tables
-from forecasting import LaneForecast, forecast_lanes
+from forecasting import ForecastError, LaneForecast, forecast_lanes
 
 
 def plan_night(history: History, settings: Settings) -> "Night":
@@ -25,13 +32,19 @@ def plan_night(history: History, settings: Settings) -> "Night":
 
 
 def forecast_demand(history: History, settings: Settings) -> LaneForecast:
-    return forecast_lanes(
-        demand_records(history, settings),
-        history.known_at.astimezone(settings.zone),
-        settings.plan.periods,
-        period_hours=settings.plan.period_hours,
-        method=settings.forecast.method,
-    )
+    try:
+        return forecast_lanes(
+            demand_records(history, settings),
+            history.known_at.astimezone(settings.zone),
+            settings.plan.periods,
+            period_hours=settings.plan.period_hours,
+            method=settings.forecast.method,
+            country=settings.forecast.country or None,
+        )
+    except ForecastError as error:
+        raise DvaError(
+            f"No forecast could be made: {error}\nSee forecast.country and forecast.method in dva.toml."
+        ) from None
 
 
 def value_regions(history: History, forecast: LaneForecast, settings: Settings) -> Salvage:
@@ -56,37 +69,63 @@ class Night:
     plan: Plan
 
     def dispatch(self) -> pl.DataFrame:
-        return dispatch_table(self.problem, self.plan)
+        return dispatch_table(self.plan.itineraries, self.plan.margins)
+
+    def desk(self) -> Desk:
+        """The plan, ready for the day's news."""
+        history, plan, problem = self.history, self.plan, self.plan.itineraries.problem
+        settings, values = problem.settings, plan.values
+        trucks, loads = current_fleet(history, settings), open_loads(history, settings)
+        regions = history.regions.sort("region")
+        records = Records(
+            settings, problem.clock, regions, history.distances, problem.salvage, trucks, loads
+        )
+        firm = problem.load_period < self._firm_periods
+        return Desk(records, Terms(values, plan.margins, plan.chains), plan.itineraries.jobs, firm)
+
+    @property
+    def _firm_periods(self) -> int:
+        values = self.plan.values
+        return values.firm_periods if values.counts_booked else self.problem.clock.horizon
 
     def tables(self) -> Tables:
-        """The plan tables. The columns that take a clock or a store are left null."""
-        problem, plan = self.problem, self.plan
+        """The checked plan tables, and the state that quotes and redispatch start from.
+
+        The columns that take a clock or a store are left null.
+        """
+        problem, plan, desk = self.problem, self.plan, self.desk()
+        dispatch = desk.dispatch()
         tables = {
-            "runs": self._run(),
-            "dispatch": self.dispatch(),
-            "load_decisions": load_decisions(problem, plan),
+            "runs": self._run(dispatch),
+            "dispatch": dispatch,
+            "load_decisions": desk.load_decisions(),
             "flows": flows_table(problem, plan),
             "forecasts": self.forecast.table,
             "salvage_values": self.salvage.values,
             "truck_values": truck_values_table(problem, plan),
+            "solicitations": solicitations_table(problem, plan),
         }
         return {
             name: conform(tables.get(name, pl.DataFrame()), table.schema)
             for name, table in PLAN_TABLES.items()
-        }
+        } | {STATE: state_frame(desk, desk.records.trucks)}
 
-    def _run(self) -> pl.DataFrame:
+    def _run(self, dispatch: pl.DataFrame) -> pl.DataFrame:
         history, plan, clock = self.history, self.plan, self.problem.clock
         run = {
             "planned_at": clock.start,
-            "firm_until": clock.times(clock.edges[[plan.values.firm_periods]]).item(),
+            "firm_until": clock.times(clock.edges[[self._firm_periods]]).item(),
             "model": self.problem.settings.plan.model,
             "objective": round(plan.objective, 2),
-            "expected_profit": round(float(plan.legs.contribution.sum()), 2),
+            "expected_profit": round(dispatch["contribution"].sum(), 2),
             "gap": plan.gap,
             "history_version": history.version,
             "settings": self.problem.settings.model_dump_json(by_alias=True, exclude={"storage"}),
             "input_files": list(history.files),
-            "warnings": [*history.warnings, *demand_warnings(history)],
+            "warnings": [
+                *history.warnings,
+                *demand_warnings(history),
+                *home_warnings(plan.itineraries),
+            ],
         }
         return pl.DataFrame([run])

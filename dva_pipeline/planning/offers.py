@@ -1,8 +1,11 @@
 """Offering loads to the trucks as their jobs so far leave them, one period at a time."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from dva_pipeline.planning.arrays import NONE, Floats, Ints
+from dva_pipeline.planning.arrays import NONE, Bools, Floats, Ints, Rows
+from dva_pipeline.planning.clock import SECOND
 from dva_pipeline.planning.itineraries import Itineraries, Jobs
 from dva_pipeline.planning.matching import Groups, best_pairs, candidate_pairs
 from dva_pipeline.planning.travel import load_trips
@@ -16,37 +19,60 @@ EXTRA = 0.0
 NOT_OFFERED = np.nan
 
 
+@dataclass(frozen=True)
+class Offers(Rows):
+    """Loads that groups of trucks could take next, each weighed at the margins."""
+
+    group: Ints
+    load: Ints
+    not_before: Floats
+    cost: Floats
+    given_up: Floats
+    onward: Floats
+    gain: Floats
+
+
 def offer_loads(
-    itineraries: Itineraries, margins: Margins, standing: Floats, periods: range
+    itineraries: Itineraries,
+    margins: Margins,
+    standing: Floats,
+    periods: range,
+    trucks: Ints | None = None,
+    least_gain: float = 0.0,
 ) -> None:
     """Give out the loads of these periods that have no truck yet, where they gain or are committed.
 
     `standing` has one of the constants above for each load.
     """
     problem = itineraries.problem
-    standing = np.where(problem.loads.committed, np.fmax(standing, EXTRA), standing)
     offered = ~np.isnan(standing) & (itineraries.carrier == NONE)
     for period in np.intersect1d(problem.load_period[offered], periods):
-        trucks = np.arange(len(problem.fleet))
+        asked = np.arange(len(problem.fleet)) if trucks is None else trucks
         # A truck that ends a short load may take another in the same period.
-        while len(trucks):
+        while len(asked):
             waiting = offered & (problem.load_period == period) & (itineraries.carrier == NONE)
-            jobs = _best_jobs(itineraries, margins, standing, trucks, np.flatnonzero(waiting))
+            load = np.flatnonzero(waiting)
+            groups = in_time_groups(itineraries, asked, load)
+            if not len(groups.size):
+                break
+            offers = weigh_offers(itineraries, margins, standing, groups, load)
+            jobs = _best_jobs(groups, offers, problem.loads.committed, least_gain)
             itineraries.add(jobs)
-            trucks = jobs.truck
+            asked = jobs.truck
 
 
-def _best_jobs(
-    itineraries: Itineraries, margins: Margins, standing: Floats, trucks: Ints, load: Ints
-) -> Jobs:
+def in_time_groups(itineraries: Itineraries, trucks: Ints, load: Ints) -> Groups:
+    """Those of the trucks that are free before the last of these loads has to be picked up."""
+    last_pickup = itineraries.problem.loads.pickup_by[load].max(initial=-1)
+    able = trucks[itineraries.fleet.free_at[trucks] <= last_pickup + SECOND / 2]
+    return Groups.of(itineraries.fleet, able, itineraries.period, itineraries.repositioned)
+
+
+def weigh_offers(
+    itineraries: Itineraries, margins: Margins, standing: Floats, groups: Groups, load: Ints
+) -> Offers:
     problem = itineraries.problem
     region_of, clock = problem.geography.region_of, problem.clock
-    able = trucks[
-        itineraries.fleet.free_at[trucks] <= problem.loads.pickup_by[load].max(initial=-1)
-    ]
-    if not len(able):
-        return Jobs(able)
-    groups = Groups.of(itineraries.fleet, able, itineraries.period, itineraries.repositioned)
     group, load = candidate_pairs(problem, groups.trucks, load)
     truck = groups.first[group]
     region = itineraries.region[truck]
@@ -56,17 +82,22 @@ def _best_jobs(
     trips = load_trips(problem, groups.trucks[group], load, not_before)
 
     leaves = np.maximum(itineraries.period[truck], clock.period_of(trips.leave_at))
-    given_up = margins.between(leaves, region, 1 - standing[load])
+    given_up = margins.between(leaves.clip(max=clock.span - 1), region, 1 - standing[load])
     onward = margins.between(trips.end_period, region_of[trips.end_place], standing[load])
     contribution = problem.loads.revenue[load] - trips.loaded_cost
     worth = contribution + onward - given_up + 0.02 * standing[load]
     # The model's choice stands, unless the deadhead within the region eats the whole contribution.
     ordered = local & (standing[load] == CHOSEN)
-    gain = np.where(ordered, np.maximum(worth, np.abs(contribution) + 1), worth) - trips.empty_cost
+    gain = np.where(ordered, np.maximum(worth, np.abs(contribution) + 1), worth)
+    gain -= trips.empty_cost + trips.detour
+    offers = Offers(group, load, not_before, trips.cost, given_up + trips.detour, onward, gain)
+    return offers[trips.possible & (local | ~itineraries.repositioned[truck])]
 
-    committed = problem.loads.committed[load]
-    allowed = trips.possible & (local | ~itineraries.repositioned[truck])
-    pair = np.flatnonzero(allowed & ((gain >= 0.01) | committed))
-    once = np.ones(len(problem.loads), dtype=np.int64)
-    best = pair[best_pairs(groups.size, once, group[pair], load[pair], gain[pair], committed[pair])]
-    return Jobs(groups.pick(group[best]), load[best], not_before=not_before[best])
+
+def _best_jobs(groups: Groups, offers: Offers, committed: Bools, least_gain: float) -> Jobs:
+    offers = offers[(offers.gain >= least_gain + 0.01) | committed[offers.load]]
+    if len(offers):
+        load, taker = np.unique(offers.load, return_inverse=True)
+        once, priority = np.ones_like(load), committed[offers.load]
+        offers = offers[best_pairs(groups.size, once, offers.group, taker, offers.gain, priority)]
+    return Jobs(groups.pick(offers.group), offers.load, not_before=offers.not_before)

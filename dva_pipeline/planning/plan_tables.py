@@ -4,17 +4,23 @@ import numpy as np
 import polars as pl
 
 from dva_pipeline.planning.arrays import NONE, Ints, rank_within
+from dva_pipeline.planning.home import home_costs
+from dva_pipeline.planning.itineraries import Itineraries
 from dva_pipeline.planning.network import Kind
 from dva_pipeline.planning.plan import Plan
 from dva_pipeline.planning.problem import Problem
+from dva_pipeline.planning.values import Margins
 
 _ACTIONS = {Kind.BOOKED: "load", Kind.EMPTY: "empty", Kind.HOLD: "hold"}
 
 
-def dispatch_table(problem: Problem, plan: Plan) -> pl.DataFrame:
-    legs, clock, geography = plan.legs, problem.clock, problem.geography
+def dispatch_table(planned: Itineraries, margins: Margins) -> pl.DataFrame:
+    problem, legs = planned.problem, planned.finished().legs()
+    clock, geography = problem.clock, problem.geography
     ends_in = geography.region_of[legs.destination]
-    onward = plan.margins.last[clock.arrival_period(legs.arrive_at), ends_in]
+    onward = margins.last[clock.arrival_period(legs.arrive_at), ends_in]
+    is_last = np.diff(legs.truck, append=NONE) != 0
+    home_cost = home_costs(planned, margins)[legs.truck] * is_last
     return pl.DataFrame(
         {
             "truck_id": problem.truck_ids.gather(legs.truck),
@@ -30,6 +36,7 @@ def dispatch_table(problem: Problem, plan: Plan) -> pl.DataFrame:
             "miles": legs.miles.round(1),
             "contribution": legs.contribution.round(2) + 0.0,
             "value": (legs.contribution + onward).round(2),
+            "home_cost": pl.Series(home_cost.round(2), nan_to_null=True),
         }
     )
 

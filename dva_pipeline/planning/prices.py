@@ -1,39 +1,178 @@
 """What each open load is worth to the fleet."""
 
+from dataclasses import dataclass, replace
+from typing import Any
+
 import numpy as np
-import polars as pl
 
-from dva_pipeline.planning.arrays import NONE
+from dva_pipeline.planning import choices
+from dva_pipeline.planning.arrays import NONE, Bools, Floats, Ints, Rows
+from dva_pipeline.planning.itineraries import Itineraries
 from dva_pipeline.planning.network import booked_links
-from dva_pipeline.planning.plan import Plan
-from dva_pipeline.planning.plan_tables import named
+from dva_pipeline.planning.offers import COUNTED, in_time_groups, weigh_offers
 from dva_pipeline.planning.problem import Problem
+from dva_pipeline.planning.realtime.board import Board
+from dva_pipeline.planning.realtime.ways import COMMITMENT, UNITS
+from dva_pipeline.planning.values import Margins
+
+_SEARCH_BUDGET = 4_000_000  # ways visited in each direction, over all the searches for one plan
 
 
-def load_decisions(problem: Problem, plan: Plan) -> pl.DataFrame:
-    loads, names, last = problem.loads, problem.geography.names, problem.clock.span - 1
-    links = booked_links(problem, np.ones(len(loads), dtype=bool))
-    carried = plan.legs[plan.legs.load != NONE]
-    truck = np.full(len(loads), NONE)
-    truck[carried.load] = carried.truck
-    cost = loads.revenue - links.gain
-    origin_value = plan.margins.last[links.period, links.origin]
-    destination_value = plan.margins.one_more[np.minimum(links.arrival, last), links.destination]
-    break_even = cost + origin_value - destination_value
-    left = np.where(loads.committed, "uncovered", "decline")
-    return pl.DataFrame(
-        {
-            "load_id": problem.load_ids,
-            "origin": names.gather(links.origin),
-            "destination": names.gather(links.destination),
-            "pickup_at": problem.clock.times(loads.pickup_at),
-            "decision": pl.Series(np.where(truck != NONE, "accept", left), dtype=pl.String),
-            "truck_id": named(problem.truck_ids, truck),
-            "revenue": loads.revenue,
-            "cost": cost,
-            "origin_value": origin_value,
-            "destination_value": destination_value,
-            "net_value": loads.revenue - break_even,
-            "break_even_revenue": break_even,
-        }
+@dataclass(frozen=True)
+class Prices(Rows):
+    """Taking a load earns its revenue, less `cost` and `origin_value`, plus `destination_value`."""
+
+    cost: Floats
+    origin_value: Floats
+    destination_value: Floats
+    reachable: Any = True
+    contested: Any = False  # the best truck for it has another load
+
+    @property
+    def break_even(self) -> Floats:
+        return self.cost + self.origin_value - self.destination_value
+
+    def replaced(self, load: Ints, prices: "Prices") -> "Prices":
+        return self.updated(load, **vars(prices))
+
+
+def load_prices(planned: Itineraries, board: Board) -> Prices:
+    """Every load's price: the firm ones from the network, and the later ones at the margins."""
+    problem, margins = planned.problem, board.wiring.terms.margins
+    accepted = planned.carrier != NONE
+    prices = region_prices(problem, margins)
+    prices = prices.replaced(*_carried(planned, margins))
+    prices = prices.replaced(*_passed_over(planned, board, prices))
+    prices = prices.replaced(*_firm(planned, board))
+    prices = prices.replaced(*_first_jobs(problem, margins, np.flatnonzero(~prices.reachable)))
+
+    # Margins can only estimate what the fleet gives up, and the plan's own choice bounds it.
+    net = problem.loads.revenue - prices.break_even
+    contradicted = np.where(
+        accepted, (net < 0) & ~problem.loads.committed, (net > 0) & prices.reachable
     )
+    return replace(prices, origin_value=prices.origin_value + net * contradicted)
+
+
+def region_prices(problem: Problem, margins: Margins) -> Prices:
+    """What each load would be worth if a truck stood at its dock."""
+    links, last = booked_links(problem, np.ones(len(problem.loads), bool)), problem.clock.span - 1
+    onward = margins.one_more[np.minimum(links.arrival, last), links.destination]
+    given_up = margins.last[links.period, links.origin]
+    return Prices(problem.loads.revenue - links.gain, given_up, onward, reachable=False)
+
+
+def _carried(planned: Itineraries, margins: Margins) -> tuple[Ints, Prices]:
+    """The carried loads, each with its own truck's costs and values."""
+    problem, hauled = planned.problem, planned.jobs.load != NONE
+    clock, region_of = problem.clock, problem.geography.region_of
+    trucks, trips = planned.starts[hauled], planned.trips[hauled]
+    leaves = np.maximum(clock.ready_period(trucks.free_at), clock.period_of(trips.leave_at))
+    given_up = margins.between(leaves, region_of[trucks.place], COUNTED) + trips.detour
+    onward = margins.between(trips.end_period, region_of[trips.end_place], COUNTED)
+    return planned.jobs.load[hauled], Prices(trips.cost, given_up, onward)
+
+
+def _passed_over(planned: Itineraries, board: Board, carried: Prices) -> tuple[Ints, Prices]:
+    """Each later load without a truck, against what the best truck for it does in that period."""
+    problem, jobs = planned.problem, planned.jobs
+    later = ~board.firm & (problem.load_period < problem.clock.horizon)
+    surplus = np.append((problem.loads.revenue - carried.break_even).clip(0), 0)[jobs.load]
+    job_period = np.append(np.where(later, problem.load_period, NONE), NONE)[jobs.load]
+    standing, everyone = np.full(len(later), COUNTED), np.arange(len(problem.fleet))
+    so_far, done = Itineraries(problem), NONE - 1
+    found, prices = [everyone[:0]], [carried[:0]]
+    for period in np.unique(problem.load_period[later & ~carried.reachable]):
+        so_far.add(jobs[(job_period > done) & (job_period < period)])
+        done, now = period - 1, job_period == period
+        load = np.flatnonzero(later & ~carried.reachable & (problem.load_period == period))
+        groups = in_time_groups(so_far, everyone, load)
+        offers = weigh_offers(so_far, board.wiring.terms.margins, standing, groups, load)
+        if len(offers):
+            busy = np.bincount(jobs.truck[now], surplus[now], len(everyone))[groups.members]
+            rival = np.minimum.reduceat(busy, groups.size.cumsum() - groups.size)[offers.group]
+            best = best_of_each(offers.load, offers.gain - rival)
+            found.append(offers.load[best])
+            parts = offers.cost, offers.given_up + rival, offers.onward
+            prices.append(Prices(*parts, contested=rival > 0)[best])
+    return np.concatenate(found), Prices.join(prices)
+
+
+def _firm(planned: Itineraries, board: Board) -> tuple[Ints, Prices]:
+    """Each firm load by the best residual path between its pickup and its delivery.
+
+    Forward for a carried load, that is the best plan without it. Backward for another, it is the
+    cheapest way to free a truck for it.
+    """
+    problem, wiring, flow = planned.problem, board.wiring, board.flow
+    load = np.flatnonzero(board.firm)
+    pickup, delivery = wiring.pickup_node(load), wiring.delivery_node(load)
+    job, loads = planned.job_of[load], problem.loads[load]
+    accepted = job != NONE
+    to_hub, from_hub = flow.best_walks(_hubs(board, load))
+    start, end = np.where(accepted, pickup, delivery), np.where(accepted, delivery, pickup)
+    walk = (to_hub[:, start] + from_hub[:, end]).max(axis=0)
+
+    ways = flow.ways[(flow.ways.capacity > 0) & (flow.ways.head > wiring.sink)]
+    hauls, ways = ways[ways.head == ways.tail + 1], ways[(ways.head - wiring.sink) % 3 == 2]
+    hauls = hauls[(hauls.head - wiring.sink) % 3 == 0]
+    haul_worth, cost, contested = (np.zeros(len(flow.supply)) for _ in range(3))
+    haul_worth[hauls.tail] = hauls.worth
+    best = ways[best_of_each(ways.head, from_hub[0, ways.tail] + ways.worth)]
+    cost[best.head], contested[best.head] = best.cost, ~has_spare_truck(board)[best.tail]
+
+    net = (
+        haul_worth[pickup] - COMMITMENT * loads.committed + np.where(accepted, -walk, walk)
+    ) / UNITS
+    onward = np.where(accepted, -from_hub[0, delivery], to_hub[0, delivery]) / UNITS
+    cost = np.where(accepted, np.append(planned.trips.cost, 0)[job], cost[pickup])
+    sound = is_money(net) & is_money(onward)
+    given_up = (loads.revenue - cost)[sound] + onward[sound] - net[sound]
+    return load[sound], Prices(
+        cost[sound], given_up, onward[sound], True, contested[pickup][sound] > 0
+    )
+
+
+def _hubs(board: Board, load: Ints) -> Ints:
+    """The nodes that searches start from, the sink first.
+
+    A small plan searches from every load. A large one searches from the busiest regions, which
+    nearly every best path goes through.
+    """
+    wiring = board.wiring
+    most = max(_SEARCH_BUDGET // max(len(board.flow.ways), wiring.nodes), 8)
+    if len(load) <= most:
+        return np.r_[wiring.sink, wiring.delivery_node(load)]
+    node, loads = np.unique(wiring.exits(load).head, return_counts=True)
+    return np.r_[wiring.sink, node[np.argsort(-loads, kind="stable")[:most]]]
+
+
+def _first_jobs(problem: Problem, margins: Margins, load: Ints) -> tuple[Ints, Prices]:
+    """Those of the loads that some truck could reach if it dropped all else."""
+    fleet, region_of = problem.fleet, problem.geography.region_of
+    load = load[problem.load_period[load] < problem.clock.horizon]
+    takes = choices.takes(problem, fleet, load)
+    trucks = fleet[takes.source]
+    given_up = margins.last[problem.clock.ready_period(trucks.free_at), region_of[trucks.place]]
+    onward = margins.one_more[takes.end_period, region_of[takes.place]]
+    prices = Prices(takes.cost, given_up, onward, contested=True)
+    best = best_of_each(takes.load, -prices.break_even)
+    return takes.load[best], prices[best]
+
+
+def has_spare_truck(board: Board) -> Bools:
+    """Whether a truck at each node has no firm load to go on to."""
+    ways, spare = board.flow.ways, np.zeros(len(board.flow.supply), dtype=bool)
+    spare[ways.tail[(board.flow.units > 0) & (ways.head < board.wiring.sink)]] = True
+    return spare
+
+
+def is_money(amount: Any) -> Bools:
+    """Whether a path's worth is a price, and not that of a broken commitment or of no path."""
+    return np.abs(amount) < COMMITMENT / UNITS / 2
+
+
+def best_of_each(key: Ints, score: Floats) -> Ints:
+    """For each distinct key, the row with the highest score."""
+    order = np.lexsort((-score, key))
+    return order[np.diff(key[order], prepend=NONE) != 0]

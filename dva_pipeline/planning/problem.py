@@ -45,6 +45,7 @@ class Loads(Rows):
     revenue: Floats
     equipment: Ints  # NONE rides in anything
     committed: Bools
+    appointment: Floats  # the shipper's own `deliver_at`, or minus infinity
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,20 @@
+"""Formulation 5: real drivers and loads first, and then section 2.2's network of regions."""
+
+import numpy as np
+
+from dva_pipeline.planning.end_effects import horizon_values
+from dva_pipeline.planning.first_stage import FirstStage
+from dva_pipeline.planning.instructions import plan_from_first_stage
+from dva_pipeline.planning.network import Kind, Network, horizon_links
+from dva_pipeline.planning.plan import Plan
+from dva_pipeline.planning.problem import Problem
+from dva_pipeline.planning.rounding import rounded_lanes
+
+
+def solve(problem: Problem) -> Plan:
+    stage = FirstStage(problem, problem.load_period < problem.firm_periods)
+    links = horizon_links(problem, rounded_lanes(problem, problem.unbooked))
+    in_first_stage = np.append(stage.firm, False)[links.load]
+    in_first_stage |= (links.kind == Kind.EMPTY) & (links.period == 0)
+    network = Network(problem, links[~in_first_stage], horizon_values(problem))
+    return plan_from_first_stage(stage, stage.solve(network))

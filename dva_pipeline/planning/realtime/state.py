@@ -1,0 +1,81 @@
+"""A desk as the one-row frame that is stored beside a plan's tables."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from dva_pipeline.planning.clock import Clock
+from dva_pipeline.planning.itineraries import Jobs
+from dva_pipeline.planning.realtime.desk import Desk
+from dva_pipeline.planning.realtime.quotes import Market
+from dva_pipeline.planning.realtime.records import Records
+from dva_pipeline.planning.realtime.ways import Terms
+from dva_pipeline.planning.values import Margins, TruckValues
+from dva_pipeline.settings import Settings
+
+STATE = "state"
+
+
+def state_frame(desk: Desk, reported: pl.DataFrame) -> pl.DataFrame:
+    """`reported` is the fleet as the records last gave it, against which news is told."""
+    records, terms, market = desk.records, desk.terms, Market.of(desk)
+    grid = {"salvage": records.salvage, **vars(terms.margins)}
+    frames = {
+        "regions": records.regions,
+        "distances": records.distances,
+        "trucks": records.trucks.with_columns(group=market.group),
+        "loads": records.loads.with_columns(firm=pl.Series(desk.firm)),
+        "reported": reported,
+        "standing": desk.standing,
+        "jobs": pl.DataFrame(vars(desk.planned.jobs)),
+        "grid": pl.DataFrame({name: values.ravel() for name, values in grid.items()}),
+        "curves": pl.DataFrame({"value": terms.values.curves.round(2).ravel()}),
+        "residual": pl.DataFrame(market.residual, ["tail", "head", "worth"], orient="col"),
+        "nodes": pl.DataFrame({"spare": market.spare}),
+    }
+    return pl.select(
+        *(frame.to_struct(name).implode() for name, frame in frames.items()),
+        settings=pl.lit(
+            records.settings.model_dump_json(by_alias=True, exclude={"storage", "sources"})
+        ),
+        start=pl.lit(records.clock.start),
+        now=pl.lit(records.clock.now, pl.Float64),
+        firm_periods=terms.values.firm_periods,
+        counts_booked=terms.values.counts_booked,
+        chains=terms.chains,
+    )
+
+
+def stored_desk(state: pl.DataFrame) -> Desk:
+    settings = Settings.model_validate_json(state["settings"].item())
+    clock = replace(Clock.starting(state["start"].item(), settings), now=state["now"].item())
+    regions, trucks, loads = (_frame(state, name) for name in ("regions", "trucks", "loads"))
+    shape = clock.span, len(regions)
+    salvage, *margins = (column.to_numpy().reshape(shape) for column in _frame(state, "grid"))
+    curves = _frame(state, "curves")["value"].to_numpy().reshape(*shape, -1)
+    values = TruckValues(curves, state["firm_periods"].item(), state["counts_booked"].item())
+    distances = _frame(state, "distances")
+    return Desk(
+        Records(
+            settings, clock, regions, distances, salvage, trucks.drop("group"), loads.drop("firm")
+        ),
+        Terms(values, Margins(*margins), state["chains"].item()),
+        Jobs(*(column.to_numpy() for column in _frame(state, "jobs"))),
+        loads["firm"].to_numpy(),
+        _frame(state, "standing"),
+    )
+
+
+def stored_market(state: pl.DataFrame) -> Market:
+    """What a quote needs, with no network built and nothing solved."""
+    tail, head, worth = (column.to_numpy() for column in _frame(state, "residual"))
+    group, spare = _frame(state, "trucks")["group"], _frame(state, "nodes")["spare"]
+    return Market(stored_desk(state), group.to_numpy(), (tail, head, worth), spare.to_numpy())
+
+
+def reported_trucks(state: pl.DataFrame) -> pl.DataFrame:
+    return _frame(state, "reported")
+
+
+def _frame(state: pl.DataFrame, name: str) -> pl.DataFrame:
+    return state[name][0].struct.unnest()
