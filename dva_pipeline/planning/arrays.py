@@ -1,7 +1,7 @@
 """Array types, and tables whose columns are arrays."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -19,20 +19,26 @@ class Rows:
     """A table whose fields are arrays of one length. Scalars are repeated, and nothing changes."""
 
     def __post_init__(self) -> None:
-        names = [field.name for field in fields(self)]
-        columns = [np.asarray(getattr(self, name)) for name in names]
-        shape = np.broadcast_shapes(*(column.shape for column in columns))
-        for name, column in zip(names, columns, strict=True):
-            object.__setattr__(self, name, np.broadcast_to(column, shape))
+        columns = [np.asarray(column) for column in self._columns()]
+        shape = np.broadcast(*columns).shape
+        self._set(c.view() if c.shape == shape else np.full(shape, c) for c in columns)
 
     def __len__(self) -> int:
         return len(self._columns()[0])
 
     def __getitem__(self, rows: Any) -> Self:
-        return type(self)(*(column[rows] for column in self._columns()))
+        # Planning takes rows thousands of times a night, and these need no broadcasting.
+        taken = object.__new__(type(self))
+        taken._set(np.asarray(column[rows]) for column in self._columns())
+        return taken
 
     def _columns(self) -> list[NDArray[Any]]:
-        return [getattr(self, field.name) for field in fields(self)]
+        return [getattr(self, name) for name in self.__dataclass_fields__]
+
+    def _set(self, columns: Iterable[NDArray[Any]]) -> None:
+        for name, column in zip(self.__dataclass_fields__, columns, strict=True):
+            column.flags.writeable = False
+            object.__setattr__(self, name, column)
 
     def updated(self, rows: Ints, **columns: Any) -> Self:
         """A copy in which those rows of those columns have new values."""

@@ -1,0 +1,1 @@
+"""Learning the value of the k-th truck from sampled futures. Start at `learn.py`."""

@@ -1,0 +1,20 @@
+"""Formulation 10's first stage, on values of the k-th truck that are learned from sampled futures."""
+
+from dva_pipeline.planning.first_stage import FirstStage
+from dva_pipeline.planning.instructions import plan_from_first_stage
+from dva_pipeline.planning.learning.learn import learn_values
+from dva_pipeline.planning.network import firm_network
+from dva_pipeline.planning.plan import Plan
+from dva_pipeline.planning.problem import Problem
+from dva_pipeline.planning.values import TruckValues
+
+
+def solve(problem: Problem) -> Plan:
+    stage = FirstStage(problem, problem.load_period < problem.firm_periods)
+    if not problem.unbooked.any():
+        # Every load in the horizon is known, so there is nothing to sample.
+        values = TruckValues.flat(problem.salvage, problem.firm_periods)
+        return plan_from_first_stage(stage, stage.solve(firm_network(problem, values)))
+    learned = learn_values(stage)
+    solution = stage.solve(firm_network(problem, learned.values))
+    return plan_from_first_stage(stage, solution, learned.expected)
