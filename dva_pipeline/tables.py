@@ -69,6 +69,7 @@ PLAN_TABLES: dict[str, Table] = {
         money("objective", "The model's own objective, with the value of trucks in the future."),
         money("expected_profit", "The sum of `contribution` over the dispatched legs."),
         amount("gap", "How far the objective may lie below the model's optimum.", "share"),
+        money("bound", "With `set-partitioning`, what no choice of its tours can exceed."),
         amount("seconds", "How long the run took.", "seconds"),
         count("format_version", "The version of the plan tables' format."),
         text("command", "`run`, or `redispatch` for a plan remade on the night's values."),
