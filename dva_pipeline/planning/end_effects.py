@@ -3,8 +3,7 @@
 import numpy as np
 
 from dva_pipeline.errors import DvaError
-from dva_pipeline.planning.activity import expected_loads, week_periods
-from dva_pipeline.planning.arrays import Floats
+from dva_pipeline.planning.activity import expected_loads, repeated_loads, week_periods
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.planning.rounding import rounded_regions
 from dva_pipeline.planning.values import TruckValues
@@ -53,7 +52,8 @@ def capped_values(problem: Problem, firm_periods: int) -> TruckValues:
     A day's loads are fewer than the trucks, so the rest overflow and lose a day's earnings.
     """
     day, span = problem.clock.periods_per_day, problem.clock.span
-    loads = repeated_loads(problem, span + day)
+    loads = repeated_loads(problem, range(span + day))
+    loads[: problem.clock.horizon] = expected_loads(problem)
     daily = np.lib.stride_tricks.sliding_window_view(loads, day, axis=0)[:span].sum(axis=2)
     caps = np.minimum(rounded_regions(problem, daily), len(problem.fleet))
     overflows = np.arange(int(caps.max()) + 1) >= caps[:, :, None]
@@ -66,11 +66,3 @@ def daily_earnings(problem: Problem) -> float:
     """Eq. 72's η: what the average truck earns in a day."""
     weekly = problem.salvage[0] - problem.salvage[week_periods(problem)]
     return max(float(weekly.mean()) / 7, 0.0)
-
-
-def repeated_loads(problem: Problem, periods: int) -> Floats:
-    """Expected loads by period and lane, with the horizon's last week repeated after it."""
-    horizon = problem.clock.horizon
-    cycle, period = min(week_periods(problem), horizon), np.arange(periods)
-    source = np.where(period < horizon, period, horizon - cycle + (period - horizon) % cycle)
-    return expected_loads(problem)[source]

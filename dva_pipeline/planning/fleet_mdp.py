@@ -15,6 +15,7 @@ from dva_pipeline.errors import DvaError
 from dva_pipeline.planning.arrays import Floats, Ints
 from dva_pipeline.planning.best_available import chances_of_best
 from dva_pipeline.planning.end_effects import horizon_values
+from dva_pipeline.planning.flow import check_finite
 from dva_pipeline.planning.network import Flows, Kind, Links, commitment_bonus, horizon_links
 from dva_pipeline.planning.problem import Problem
 
@@ -94,6 +95,7 @@ class FleetProcess:
         what = f"{trucks:,} trucks in {regions:,} regions make {{}} states (eq. 43)"
         _refuse_past(MOST_STATES, state_count(trucks, regions), what)
         links = horizon_links(problem, problem.unbooked)
+        check_finite(links.gain)
         process = cls(problem, links[np.lexsort((links.origin, links.period))])
 
         stages = process.stages

@@ -27,8 +27,7 @@ class Arcs(Rows):
 
 def best_flow(arcs: Arcs, supply: Ints) -> Ints:
     """The flow on each arc that earns the most. Supplies sum to zero, with sinks negative."""
-    if not np.isfinite(arcs.gain).all():
-        raise DvaError("The network could not be solved: a price or a cost is not a finite number.")
+    check_finite(arcs.gain)
     cents = arcs.cents
     if arcs.priority.any():
         cents = cents + arcs.priority * _outweighing(cents)
@@ -46,6 +45,11 @@ def best_flow(arcs: Arcs, supply: Ints) -> Ints:
             "Look for an absurd revenue or cost in the open loads and in dva.toml."
         )
     return solver.flows(index)
+
+
+def check_finite(gain: Floats | float) -> None:
+    if not np.isfinite(gain).all():
+        raise DvaError("The network could not be solved: a price or a cost is not a finite number.")
 
 
 def _outweighing(cents: Ints) -> int:

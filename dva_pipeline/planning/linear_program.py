@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from dva_pipeline.errors import DvaError
 from dva_pipeline.planning.arrays import Floats
+from dva_pipeline.planning.flow import check_finite
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Optimum:
 
 def maximize(gain: Floats, capacity: Floats, matrix: csr_array, right_side: Floats) -> Optimum:
     """The amounts from zero to `capacity` that gain most, with matrix @ amounts = right side."""
+    check_finite(gain)
     model = mathopt.Model.from_model_proto(_model(gain, capacity, matrix, right_side))
     nonzero = mathopt.ModelSolveParameters(
         variable_values_filter=mathopt.VariableFilter(skip_zero_values=True),

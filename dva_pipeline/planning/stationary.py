@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from dva_pipeline.planning.activity import week_periods
+from dva_pipeline.planning.activity import repeated_loads, week_periods
 from dva_pipeline.planning.arrays import Floats, Ints
-from dva_pipeline.planning.end_effects import repeated_loads
 from dva_pipeline.planning.linear_program import maximize
 from dva_pipeline.planning.network import (
     Flows,
@@ -45,7 +44,8 @@ class GeneralizedNetwork:
     @cached_property
     def stationary(self) -> Links:
         problem, week = self.problem, range(week_periods(self.problem))
-        loads = repeated_loads(problem, problem.clock.horizon + len(week))[-len(week) :]
+        horizon = problem.clock.horizon
+        loads = repeated_loads(problem, range(horizon, horizon + len(week)))
         return Links.join(
             [forecast_links(problem, loads), empty_links(problem, week), hold_links(problem, week)]
         )

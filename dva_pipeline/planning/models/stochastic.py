@@ -1,8 +1,10 @@
 """Formulation 9, sections 5.2 and 5.3: known moves now, and the k-th truck's value after them."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from dva_pipeline.planning.arrays import totals
+from dva_pipeline.planning.arrays import Floats, totals
 from dva_pipeline.planning.instructions import plan_from_flows
 from dva_pipeline.planning.network import (
     Flows,
@@ -19,6 +21,8 @@ from dva_pipeline.planning.plan import Plan
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.planning.ranking import Ranking, future_options, usual_moves
 from dva_pipeline.planning.values import TruckValues
+
+SLACK = 2  # standard deviations by which a region may have more trucks than usual
 
 
 def solve(problem: Problem) -> Plan:
@@ -55,7 +59,30 @@ def stochastic_values(ranking: Ranking) -> TruckValues:
     """
     problem = ranking.problem
     usual = usual_moves(problem, range(problem.firm_periods, problem.clock.horizon))
-    return ranking.values(totals(problem.grid, usual.arrival, usual.destination, usual.capacity))
+    ahead = totals(problem.grid, usual.arrival, usual.destination, usual.capacity)
+    return _without_herding(ranking, ranking.values(ahead), ahead)
+
+
+def _without_herding(ranking: Ranking, values: TruckValues, ahead: Floats) -> TruckValues:
+    """The values, but that no empty move pays for a truck that a region has no use for.
+
+    A salvage value is an average over the trucks that are usually there. Eq. 68 promises it to any
+    number, so that where moves are cheap the whole fleet would head for the best region.
+    """
+    problem, options = ranking.problem, ranking.options
+    usual = usual_moves(problem, range(problem.clock.span))
+    useful = np.maximum(
+        totals(problem.grid, usual.period, usual.origin, usual.capacity),
+        totals(problem.grid, options.period, options.origin, options.capacity),
+    )
+    room = np.minimum(useful + SLACK * np.sqrt(useful) + 1 - ahead, len(problem.fleet)).clip(1)
+    almost_cost = np.maximum(problem.empty_cost - 0.02, 0)  # so that staying wins the tie
+    elsewhere = np.array([(hold[:, None] + almost_cost).min(axis=0) for hold in ranking.floor])
+    loss = ranking.floor - elsewhere
+    loss[: values.firm_periods] = 0
+    rank = np.arange(max(values.curves.shape[2], int(room.max()) + 2))
+    curves = values.curves[:, :, np.minimum(rank, values.curves.shape[2] - 1)]
+    return replace(values, curves=curves - (rank >= room[:, :, None]) * loss[:, :, None])
 
 
 def later_flows(ranking: Ranking, solution: Solution) -> Flows:

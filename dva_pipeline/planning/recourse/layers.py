@@ -8,7 +8,16 @@ import numpy as np
 
 from dva_pipeline.planning.arrays import NONE, Bools, Floats, Ints
 from dva_pipeline.planning.end_effects import horizon_values
-from dva_pipeline.planning.network import Flows, Kind, Links, commitment_bonus, horizon_links
+from dva_pipeline.planning.flow import check_finite
+from dva_pipeline.planning.network import (
+    Flows,
+    Kind,
+    Links,
+    Network,
+    Solution,
+    commitment_bonus,
+    horizon_links,
+)
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.planning.values import TruckValues
 
@@ -30,6 +39,7 @@ class Layers:
         moves = horizon_links(problem, problem.unbooked)
         moves = moves.updated(np.flatnonzero(moves.arrival >= clock.span), arrival=clock.span - 1)
         links = Links.join([moves, exits])
+        check_finite(links.gain)
         return cls(problem, links[np.lexsort((links.origin, links.period))], ending)
 
     @cached_property
@@ -75,6 +85,12 @@ class Layers:
         within = self.links.period < self.problem.clock.horizon
         moves = commitment_bonus(self.problem, self.links[within], times=4)
         return np.pad(moves + (moves > 0) * spread, (0, len(within) - len(moves)))
+
+    def linear_optimum(self, links: Links) -> Solution:
+        """The best whole flows over these links, which end in the extra period as ours do."""
+        span, regions = self.problem.grid
+        nothing = TruckValues.flat(np.zeros((span + 1, regions)), span)
+        return Network(self.problem, links, nothing).solve()
 
     def flows(self, trucks: Floats, unloaded: Floats | float = 0.0) -> Flows:
         """The flows within the horizon, of which `unloaded` trucks find no load on their link."""

@@ -7,10 +7,9 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from dva_pipeline.planning.arrays import NONE, Floats
-from dva_pipeline.planning.network import Links, Network, Solution
+from dva_pipeline.planning.network import Links, Solution
 from dva_pipeline.planning.recourse.layers import Layers
 from dva_pipeline.planning.recourse.profits import LinkProfits
-from dva_pipeline.planning.values import TruckValues
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ def tangent_network(layers: Layers, profits: LinkProfits, trucks: Floats) -> Tan
     With one tangent, a flow that rests on a kink would look as if it could move either way at the
     same rate, and the search would stall there.
     """
-    problem, links, bent = layers.problem, layers.links, np.flatnonzero(profits.pieces > 1)
+    links, bent = layers.links, np.flatnonzero(profits.pieces > 1)
     kink = np.clip(np.rint(trucks[bent]).astype(np.int64), 1, profits.pieces[bent] - 1)
     below, above = (profits.slopes[profits.start[bent] + kink + side] for side in (-1, 0))
     arcs = Links.join(
@@ -37,10 +36,7 @@ def tangent_network(layers: Layers, profits: LinkProfits, trucks: Floats) -> Tan
             replace(links[bent], capacity=np.inf, gain=above, load=NONE),
         ]
     )
-    span = problem.clock.span
-    solution = Network(
-        problem, arcs, TruckValues.flat(np.zeros((span + 1, problem.regions)), span)
-    ).solve()
+    solution = layers.linear_optimum(arcs)
     best = solution.units[: len(links)].astype(np.float64)
     best[bent] += solution.units[len(links) : len(arcs)]
     intercepts = profits.at(bent, kink.astype(np.float64)) - below * kink
