@@ -8,6 +8,7 @@ from dva_pipeline.ingest import limits
 from dva_pipeline.ingest.expectations import Expectation, failing_rows
 from dva_pipeline.ingest.kinds import RecordKind, coordinates_of
 from dva_pipeline.ingest.rules import Rule, plausibility_rules
+from dva_pipeline.ingest.values import shown
 from dva_pipeline.settings import Settings
 
 _UNREADABLE = {
@@ -18,7 +19,13 @@ _UNREADABLE = {
     "time": "is not a date and time like 2026-03-17 06:30",
     "deadline": "is not a date and time like 2026-03-17 06:30",
 }
-_OWN_ID = {"moves": "move_id", "loads": "load_id", "regions": "region", "places": "place"}
+_IDENTITY = {
+    "moves": ["move_id"],
+    "loads": ["load_id"],
+    "trucks": ["truck_id", "as_of"],
+    "regions": ["region"],
+    "places": ["place"],
+}
 
 
 @dataclass(frozen=True)
@@ -115,10 +122,11 @@ def _readability_rules(
 
 
 def _uniqueness_rules(kind: RecordKind) -> list[Rule]:
-    if (field := _OWN_ID.get(kind.name)) is None:
+    if kind.name not in _IDENTITY:
         return []
+    field, identity = _IDENTITY[kind.name][0], pl.struct(_IDENTITY[kind.name])
     # 52 bits of the hash survive as a float, which lets a missing id be NaN.
-    measure = pl.when(pl.col(field).is_not_null()).then(pl.col(field).hash() // 2**12)
+    measure = pl.when(pl.col(field).is_not_null()).then(identity.hash() // 2**12)
     fault = "is on several rows, of which the last counts"
     return [Rule(f"{field}_is_unique", field, measure, fault, test="unique", only_warns=True)]
 
@@ -132,6 +140,6 @@ def _faults(rule: Rule, written: pl.DataFrame, rows: pl.Series) -> pl.Series:
         .then(pl.lit(f"{rule.field} is missing"))
         .when(cell.str.len_bytes() > limits.CELL_BYTES)
         .then(pl.lit(f"{rule.field} is over the limit of {limits.CELL_BYTES:,} bytes for a cell"))
-        .otherwise(pl.concat_str(pl.lit(f'{rule.field} "'), cell, pl.lit(f'" {rule.fault}')))
+        .otherwise(pl.concat_str(pl.lit(f'{rule.field} "'), shown(cell), pl.lit(f'" {rule.fault}')))
     )
     return written.select(rule.field)[rows].select(fault).to_series()

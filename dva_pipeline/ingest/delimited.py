@@ -1,10 +1,8 @@
 """CSV and its relatives. Polars splits the regular blocks, and Python's csv module the rest."""
 
 import csv
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import IO
 
 import polars as pl
 
@@ -15,13 +13,12 @@ from dva_pipeline.ingest.layout import FileSource
 from dva_pipeline.ingest.table import (
     HEADER_SEARCH_ROWS,
     Chunk,
+    Opener,
     Table,
     chunk_of,
     find_header,
     header_score,
 )
-
-Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 SEPARATORS = ",;\t|"
 _LINES_IN_A_RECORD = 100  # a quote that stays open for longer was never meant to
@@ -34,7 +31,7 @@ def read_delimited(opener: Opener, source: FileSource) -> Table:
     if not start.strip():
         raise DvaError(f"{source.file} is empty. Export it again, or remove it.")
     lines = [line.decode() for line in start.split(b"\n", HEADER_SEARCH_ROWS)[:-1]]
-    if max(map(len, lines)) > csv.field_size_limit():
+    if max(map(len, lines)) > limits.LINE_BYTES:
         raise line_too_long(source)
     separator, header, header_lines = _find_dialect(lines, source)
 
@@ -58,7 +55,7 @@ def _find_dialect(lines: list[str], source: FileSource) -> tuple[str, list[str],
     # A header's cell may hold a line break, so it may start above the line that scored.
     if index and lines[index].count('"') % 2 and lines[index - 1].count('"') % 2:
         index -= 1
-    reader = csv.reader(lines[index:], delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(lines[index : index + 20], delimiter=separator, skipinitialspace=True)
     header = [name.strip() for name in next(reader)]
     return separator, header, index + reader.line_num
 
@@ -119,6 +116,11 @@ class _Splitter:
             return None
         if cells.height != count:
             return None
+        if (
+            cells.select(pl.sum_horizontal(pl.all().str.len_bytes()).max()).item()
+            > limits.LINE_BYTES
+        ):
+            raise line_too_long(self.source)
         return replace(
             chunk_of(cells.rechunk(), line), texts=lambda: pl.read_lines(block).to_series()
         )
@@ -153,6 +155,6 @@ class _Splitter:
         try:
             return next(reader), reader.line_num, None
         except csv.Error:
-            if lines[at].count('"') % 2 or len(lines[at]) > csv.field_size_limit():
+            if lines[at].count('"') % 2:
                 return lines[at].split(self.separator), 1, "a quote is opened and never closed"
             return _loosely(lines[at], self.separator), 1, None

@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import json
 import shutil
 import zipfile
 import zlib
@@ -11,7 +10,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryFile
-from typing import IO, Any, cast
+from typing import IO, cast
 
 import fastexcel
 import polars as pl
@@ -20,19 +19,18 @@ import pyarrow.parquet as pq
 
 from dva_pipeline.errors import DvaError
 from dva_pipeline.ingest import limits
-from dva_pipeline.ingest.decoding import text_blocks
-from dva_pipeline.ingest.delimited import Opener, read_delimited
+from dva_pipeline.ingest.delimited import read_delimited
 from dva_pipeline.ingest.inbox import is_data_file
+from dva_pipeline.ingest.json_lines import read_json_lines
 from dva_pipeline.ingest.layout import FileSource, find_source
 from dva_pipeline.ingest.table import (
     CHUNK_ROWS,
-    HEADER_SEARCH_ROWS,
     Chunk,
+    Opener,
     Table,
     chunk_of,
-    find_header,
-    header_score,
 )
+from dva_pipeline.ingest.workbooks import read_workbook
 from dva_pipeline.settings import Settings
 
 _GZIP, _ZIP, _PARQUET, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
@@ -63,8 +61,9 @@ def reading(file: str) -> Iterator[None]:
     try:
         yield
     except _DAMAGE as error:
+        cause = str(error).partition("\n")[0]
         raise DvaError(
-            f"{file} cannot be read: {str(error).splitlines()[0]}.\n"
+            f"{file} cannot be read: {cause}.\n"
             "If it is damaged or cut short, export or copy it again."
         ) from None
 
@@ -82,11 +81,11 @@ def _tables(
     if start.startswith(_ZIP):
         return _zip_tables(opener, source, settings, room, depth)
     if start.startswith(_OLD_EXCEL):
-        return _sheets(opener, source)
+        return read_workbook(opener, source)
     if start.startswith(_PARQUET):
         return [_parquet(opener, source)]
     if start.translate(None, b"\0\xef\xbb\xbf\xff\xfe \t\r\n").startswith((b"{", b"[{")):
-        return [_json_lines(opener, source)]
+        return [read_json_lines(opener, source)]
     return [read_delimited(opener, source)]
 
 
@@ -148,7 +147,7 @@ def _zip_tables(
     _check_size(source.file, sum(sizes.values()), room)
     if any(name.startswith("xl/workbook.") for name in sizes) or "content.xml" in sizes:
         _check_size(source.file, sum(sizes.values()), limits.WHOLE_FILE_BYTES)
-        return _sheets(opener, source)
+        return read_workbook(opener, source)
     names = sorted(name for name in sizes if is_data_file(PurePosixPath(name), settings))
     if not names:
         raise DvaError(f"{source.file} holds no CSV, xlsx, Parquet or JSON Lines file.")
@@ -161,32 +160,6 @@ def _zip_tables(
     ]
 
 
-def _sheets(opener: Opener, source: FileSource) -> list[Table]:
-    """The sheets that have known headers, or else the first: the others are notes and charts."""
-    with opener() as stream:
-        workbook = fastexcel.read_excel(stream.read())
-    found = {}
-    for name in workbook.sheet_names:
-        sheet = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
-        if sheet.height and sheet.visible == "visible":
-            found[name] = _sheet_table(sheet.to_polars(), source)
-    if not found:
-        raise DvaError(f"{source.file} is empty. Export it again, or remove it.")
-    known = {name: t for name, t in found.items() if header_score(t.header, source) >= 3}
-    if len(known) <= 1:
-        return list((known or found).values())[:1]
-    return [
-        Table(FileSource(f"{source.file}/{name}", source.name, source.options), t.header, t.chunks)
-        for name, t in known.items()
-    ]
-
-
-def _sheet_table(cells: pl.DataFrame, source: FileSource) -> Table:
-    index = find_header(cells.head(HEADER_SEARCH_ROWS).rows(), source)
-    header = [(name or "").strip() for name in cells.row(index)]
-    return Table(source, header, lambda: iter([chunk_of(cells[index + 1 :], index + 2)]))
-
-
 def _parquet(opener: Opener, source: FileSource) -> Table:
     with _seekable(opener) as stream:
         schema = pq.read_schema(stream)
@@ -196,56 +169,16 @@ def _parquet(opener: Opener, source: FileSource) -> Table:
         line = 1
         with _seekable(opener) as stream:
             for batch in pq.ParquetFile(stream).iter_batches(CHUNK_ROWS, columns=header):
-                yield chunk_of(pl.DataFrame(batch), line)
+                yield chunk_of(_plain_types(pl.DataFrame(batch)), line)
                 line += batch.num_rows
 
     return Table(source, header, chunks)
 
 
-def _json_lines(opener: Opener, source: FileSource) -> Table:
-    def lines() -> Iterator[list[str]]:
-        with opener() as stream:
-            for block in text_blocks(stream, source, size=2**24):
-                yield block.decode().split("\n")[:-1]
-
-    # A key may first appear on any line.
-    keys = (key for texts in lines() for text in texts for key in _json_object(text) or ())
-    header = list(dict.fromkeys(keys))
-    if not header:
-        raise DvaError(f"{source.file} is not JSON Lines. Write one whole object on each line.")
-
-    def chunks() -> Iterator[Chunk]:
-        first = 1
-        for texts in lines():
-            yield _json_chunk(texts, header, first)
-            first += len(texts)
-
-    return Table(source, header, chunks)
-
-
-def _json_object(text: str) -> dict[str, Any] | None:
-    """Numbers stay as written, so that long ids keep their digits."""
-    try:
-        record = json.loads(
-            text.strip() or "{}", parse_int=str, parse_float=str, parse_constant=str
-        )
-    except (ValueError, RecursionError):
-        return None
-    return record if isinstance(record, dict) else None
-
-
-def _json_chunk(texts: list[str], header: list[str], first: int) -> Chunk:
-    records = [_json_object(text) for text in texts]
-    faults = ["it is not a JSON object" if record is None else None for record in records]
-    cells = pl.DataFrame(
-        pl.Series(key, [_json_cell((record or {}).get(key)) for record in records], pl.String)
-        for key in header
+def _plain_types(cells: pl.DataFrame) -> pl.DataFrame:
+    return cells.with_columns(
+        pl.selectors.duration().dt.total_seconds() / 3600,
+        pl.selectors.binary().cast(pl.String, strict=False),
+        # Widening 2312.02 directly would make it 2312.02001953.
+        pl.col(pl.Float32).cast(pl.String).cast(pl.Float64),
     )
-    lines = chunk_of(cells, first).lines
-    return Chunk(cells, lines, pl.Series(faults, dtype=pl.String), pl.Series(texts).clone)
-
-
-def _json_cell(value: Any) -> str | None:
-    if isinstance(value, list | dict):
-        return ", ".join(map(str, value.values() if isinstance(value, dict) else value))
-    return None if value is None else str(value)

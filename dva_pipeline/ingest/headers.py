@@ -21,7 +21,7 @@ _ALIASES: dict[Kind, dict[str, str]] = {
     "moves": {
         "move_id": "movement_id lgh_number leg_id leg_number trip_id trip_number",
         "truck_id": f"{_TRUCK} vehicle_id",
-        "status": "loaded stp_loadstatus load_status loaded_empty",
+        "status": "loaded stp_loadstatus status load_status loaded_empty",
         "load_id": _ORDER,
         "depart_at": "actual_departure lgh_startdate departed_at departure depart departed",
         "arrive_at": "actual_arrival lgh_enddate arrived_at arrival arrive arrived",
@@ -78,7 +78,9 @@ def header_key(header: str) -> str:
 
 
 def aliases(kind: Kind, field: str) -> list[str]:
-    return _keys(f"{field} {_ALIASES[kind].get(field, '')} {_VENDOR_PLACES.get(field, '')}")
+    others = _keys(_ALIASES[kind].get(field) or _VENDOR_PLACES.get(field, ""))
+    # Our own name comes first, except that McLeod's `status` is not about being loaded.
+    return others if field == "status" else [header_key(field), *others]
 
 
 def part_aliases(place: str, part: str) -> list[str]:

@@ -13,10 +13,12 @@ from pathlib import Path, PurePath
 from dva_pipeline.errors import DvaError
 from dva_pipeline.ingest.layout import find_source
 from dva_pipeline.settings import Settings
+from dva_pipeline.storage.workspace import SETTINGS_NAME
 
 QUIET_SECONDS = 1.5
 
 _DATA = ".csv .tsv .tab .psv .txt .dat .gz .zip .xlsx .xlsm .xls .ods .parquet .pq .jsonl .ndjson"
+_OURS = ("archive", "backtests", "history", "plans", "reports", "runs", "staging")
 _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
 
 
@@ -35,7 +37,10 @@ def _is_hidden(path: PurePath) -> bool:
 
 def files_in(folder: Path, settings: Settings) -> tuple[list[Path], list[Path]]:
     """A folder's data files in order of name, and its other visible files."""
-    files = sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    found = [path for path in folder.rglob("*") if path.is_file()]
+    # A workspace's own tables, such as a plan's legs, would read as moves.
+    ours = {path.with_name(name) for path in found if path.name == SETTINGS_NAME for name in _OURS}
+    files = sorted(path.relative_to(folder) for path in found if ours.isdisjoint(path.parents))
     data = {path for path in files if is_data_file(path, settings)}
     others = [folder / path for path in files if path not in data and not _is_hidden(path)]
     return [folder / path for path in sorted(data)], others

@@ -17,6 +17,7 @@ from dva_pipeline.ingest.history_checks import check_history
 from dva_pipeline.ingest.layout import Layout, find_layout
 from dva_pipeline.ingest.ledger import Ledger
 from dva_pipeline.ingest.regions import assign_regions
+from dva_pipeline.ingest.retry import retry_rejects
 from dva_pipeline.ingest.summary import FileSummary, IngestSummary, RefusedFiles
 from dva_pipeline.ingest.table import Table
 from dva_pipeline.progress import Progress, silent
@@ -107,7 +108,10 @@ def _open_files(
         try:
             with reading(path.name):
                 tables = open_tables(path, settings)
-            laid_out = [(table, find_layout(table.header, table.source, kind)) for table in tables]
+                laid_out = [
+                    (table, find_layout(table.header, table.source, kind, table.has_dates))
+                    for table in tables
+                ]
             files.append(_InputFile(path, stamp, sorted(laid_out, key=rank)))
         except DvaError as error:
             summary.refused.append(str(error))
@@ -132,7 +136,7 @@ def _load_and_publish(
                 summary.left.append(_still_written(file.path))
             except DvaError as error:
                 summary.refused.append(str(error))
-        summary.files += ledger.retry_rejects()
+        summary.files += retry_rejects(ledger)
         # This also finishes the work of an ingest that was killed after its commit.
         if not is_published(warehouse, store):
             progress("Checking and publishing the history")

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
@@ -68,22 +68,23 @@ def mapped_headers(source: Source) -> list[str]:
     return [name for names in source.columns.values() for name in _listed(names)]
 
 
-def find_layout(header: Sequence[str], source: FileSource, kind: Kind | None) -> Layout:
+def find_layout(
+    header: Sequence[str], source: FileSource, kind: Kind | None, has_dates: Callable[[], bool]
+) -> Layout:
     stated = kind or source.options.kind
     layouts = [_match(KINDS[name], header, source) for name in ([stated] if stated else KINDS)]
-    # Moves with their time misnamed would pass for distances, which have little else.
-    if not stated and any(_hints_at_trips(layout) for layout in layouts):
-        layouts = [layout for layout in layouts if layout.kind.name != "distances"]
-    best = max(layouts, key=lambda layout: (not layout.missing(), len(layout.columns)))
+    best = max(layouts, key=_fit)
+    # Moves whose time has a header that we do not know would pass for distances.
+    if not stated and best.kind.name == "distances" and has_dates():
+        best = max((layout for layout in layouts if layout is not best), key=_fit)
     _check_names(best.kind, source)
     if best.missing():
         raise DvaError(_unknown_layout(best, source))
     return best
 
 
-def _hints_at_trips(layout: Layout) -> bool:
-    dated = any(re.search(r"(?i)date|_at$|\bday\b|when", name) for name in layout.header)
-    return dated or bool({"move_id", "load_id", "truck_id", "revenue"} & set(layout.columns))
+def _fit(layout: Layout) -> tuple[bool, int]:
+    return not layout.missing(), len(layout.columns)
 
 
 def _match(kind: RecordKind, header: Sequence[str], source: FileSource) -> Layout:
@@ -144,8 +145,8 @@ class _Finder:
             return self.first(part_aliases(field, name))
 
         lat, lon = coordinates_of(field)
-        name = self.first([header_key(field)]) or part("city")
-        name = name or self.first(aliases(kind.name, field))
+        name = self.first(aliases(kind.name, field))
+        name = name + part("city") if part("state") else name or part("city")
         words = name + part("state") + part("zip") + part("country") if name else part("zip")
         return {field: words, lat: part("lat") or part("point"), lon: part("lon") or part("point")}
 
@@ -178,7 +179,8 @@ def _unknown_layout(layout: Layout, source: FileSource) -> str:
     return (
         f"{source.file}: missing column for {', '.join(layout.missing())}, if these are "
         f"{layout.kind.name}. Its columns are: {columns}.\n"
-        "Rename them, or put this in dva.toml and fill in the file's own headers:\n\n"
+        "Name another kind with --kind, rename them, or put this in dva.toml "
+        "and fill in the file's own headers:\n\n"
         f'{heading}\nkind = "{layout.kind.name}"\n\n{heading.split("]")[0]}.columns]\n'
     ) + "\n".join(lines)
 

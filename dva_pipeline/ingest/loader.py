@@ -17,6 +17,7 @@ from dva_pipeline.ingest.rejects import faulty_rows, is_furniture, reject_rows
 from dva_pipeline.ingest.summary import FileSummary
 from dva_pipeline.ingest.table import Chunk, Table
 from dva_pipeline.ingest.times import not_before
+from dva_pipeline.ingest.values import shown
 from dva_pipeline.progress import Progress
 from dva_pipeline.settings import Settings
 from dva_pipeline.storage.warehouse import Warehouse
@@ -45,6 +46,8 @@ class TableLoader:
         self.reader = FieldReader(self.layout, self.table.source.options, self.habits, self.zone)
         self.completer = Completer(self.kind, self.habits, self.zone, self.now)
         self.book = PlaceBook(self.warehouse)
+        self.first_new_place = self.book.known.height
+        self.short_lines = pl.Series(dtype=pl.Int64)
 
     def load(self, progress: Progress) -> None:
         """The next chunk is read while this one is checked and stored."""
@@ -71,6 +74,8 @@ class TableLoader:
             records, written = records.filter(~skipped), written.filter(~skipped)
         if records.is_empty():
             return
+        short = self.table.short_lines(chunk)
+        self.short_lines.append(short.filter(short.is_in(records["line"].implode())))
         checked = check_records(self._placed(records), written, self.kind, self.settings)
         for result in checked.results:
             earlier = self.summary.checks.get(result.name)
@@ -82,7 +87,7 @@ class TableLoader:
             self._store(self.completer.complete(checked.records.filter(sound)))
 
     def _placed(self, records: pl.DataFrame) -> pl.DataFrame:
-        records = with_points(records, self.kind, self.habits, self.zone)
+        records = with_points(records, self.kind, self.habits)
         records = with_place_ids(records, self.kind, self.book)
         if self.kind.name not in _TRIPS:
             return records
@@ -106,7 +111,7 @@ class TableLoader:
             summary.first_known_at = min(first, summary.first_known_at or first)
             summary.last_known_at = max(last, summary.last_known_at or last)
         self._close_older_rejects(records)
-        if self.kind.name == "trucks" and records["undated"].any() and not summary.action:
+        if self.kind.name == "trucks" and records["undated"].any():
             self._replace_undated_snapshot(records)
 
     def _close_older_rejects(self, records: pl.DataFrame) -> None:
@@ -137,10 +142,12 @@ class TableLoader:
         self.warehouse.append("reject_records", self._stamped(rejects))
         summary.rows_read += rejects.height
         summary.rejects += rejects.height
-        shown = rejects.head(_SHOWN_REJECTS - len(summary.first_rejects)).select("line", "reason")
-        summary.first_rejects += [f"line {line}: {reason}" for line, reason in shown.iter_rows()]
+        first = rejects.head(_SHOWN_REJECTS - len(summary.first_rejects)).select("line", "reason")
+        summary.first_rejects += [f"line {line}: {reason}" for line, reason in first.iter_rows()]
         if "unknown_places" in rejects.columns:
-            names = rejects["unknown_places"].explode().drop_nulls().str.head(80)
+            names = rejects.select(
+                shown(pl.col("unknown_places").explode().drop_nulls())
+            ).to_series()
             summary.unknown_places.update(dict(names.value_counts().iter_rows()))
 
     def _stamped(self, rows: pl.DataFrame) -> pl.DataFrame:

@@ -11,7 +11,7 @@ from dva_pipeline.ingest.places import PlaceBook, points_in
 EARTH_MILES = 3958.8
 
 
-def with_points(records: pl.DataFrame, kind: RecordKind, habits: Habits, zone: str) -> pl.DataFrame:
+def with_points(records: pl.DataFrame, kind: RecordKind, habits: Habits) -> pl.DataFrame:
     """Move coordinates out of name cells, and make longitudes negative to the west."""
     for place in kind.places:
         lat, lon = coordinates_of(place)
@@ -25,30 +25,30 @@ def with_points(records: pl.DataFrame, kind: RecordKind, habits: Habits, zone: s
     for name, lat, lon in ends or [(next(iter(kind.required)), "lat", "lon")]:
         if records[lat].null_count() == records.height:
             continue
-        somewhere = (pl.col(lat) != 0) | (pl.col(lon) != 0)  # 0, 0 is how systems write "none"
-        records = records.with_columns(pl.when(somewhere).then(pl.col(lat, lon)))
-        if habits.west_positive is None:
-            habits.west_positive = _is_west_positive(records.select(name, lat, lon), zone)
+        if kind.places:  # 0, 0 is how systems write "none"
+            somewhere = (pl.col(lat) != 0) | (pl.col(lon) != 0)
+            records = records.with_columns(pl.when(somewhere).then(pl.col(lat, lon)))
+        if habits.west_positive is None and _is_west_positive(records.select(name, lat, lon)):
+            habits.west_positive = True
         if habits.west_positive:
             records = records.with_columns(-pl.col(lon).abs())
     return records
 
 
-def _is_west_positive(points: pl.DataFrame, zone: str) -> bool | None:
-    """Whether points that seem to be in Asia are in North America, by their names or the zone."""
+def mirrors_america(lat: str = "lat", lon: str = "lon") -> pl.Expr:
+    """Whether a point would be in North America if its longitude had the other sign."""
+    return pl.col(lat).is_between(14, 72) & pl.col(lon).is_between(52, 170)
+
+
+def _is_west_positive(points: pl.DataFrame) -> bool:
+    """Whether points that seem to be in Asia are, by their names, in North America."""
     name, lat, lon = points.columns
-    points = points.drop_nulls([lat, lon])
-    mirrored = points.filter(pl.col(lat).is_between(14, 72), pl.col(lon).is_between(52, 170))
-    if mirrored.is_empty():
-        return False if points.height else None
+    mirrored = points.filter(mirrors_america(lat, lon)).drop_nulls()
     votes = []
-    for text, north, east in mirrored.drop_nulls().unique(name).sort(name).head(20).iter_rows():
-        place = parse_place(text)
-        if (place.area or place.zip_code) and (spot := look_up(place)):
+    for text, north, east in mirrored.unique(name).sort(name).head(20).iter_rows():
+        if spot := look_up(parse_place(text)):
             votes.append(abs(spot.lat - north) < 2 and abs(spot.lon + east) < 2)
-    if votes:
-        return sum(votes) > len(votes) / 2
-    return zone.startswith(("America/", "US/", "Canada/"))
+    return sum(votes) > len(votes) / 2
 
 
 def with_place_ids(records: pl.DataFrame, kind: RecordKind, book: PlaceBook) -> pl.DataFrame:

@@ -32,7 +32,9 @@ _SHORT = {"st": "saint", "ste": "sainte", "ft": "fort", "mt": "mount", "pt": "po
 _SHORT |= {"hts": "heights", "spgs": "springs", "jct": "junction", "twp": "township"}
 _COMPASS = {"n": "north", "s": "south", "e": "east", "w": "west"}
 _NO_PART = PLACEHOLDERS | {"xx", "99999", "00000"}
-_HOME_COUNTRIES = ("us", "usa", "unitedstates", "unitedstatesofamerica", "canada", "can", "ca")
+_UNITED_STATES = ("us", "usa", "unitedstates", "unitedstatesofamerica")
+_ZIP_CODE = r"(.* [A-Za-z]{2} |[A-Za-z]{2} |)(\d{5})(-?\d{4})?"
+_POSTAL = r"\d{4,6}|[A-Za-z]\d[A-Za-z] ?\d[A-Za-z]\d"
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,7 @@ class PlaceName:
     @cached_property
     def key(self) -> str:
         """The same for every spelling, and empty for no name at all."""
-        if not self.town:
-            return self.zip_code
-        return word_key(self.town) + (f",{word_key(self.area)}" if self.area else "")
+        return ",".join(word_key(part) for part in (self.town, self.area or self.zip_code) if part)
 
 
 @lru_cache(maxsize=2**17)
@@ -55,16 +55,11 @@ def parse_place(text: str) -> PlaceName:
     plain = re.sub(r"(, ?[A-Za-z]{2})/.*$", r"\1", plain)  # TMW adds a slash, and at times a county
     parts = [part.strip() for part in plain.split(",")]
     parts = [part for part in parts if part.casefold() not in _NO_PART]
+    if len(parts) > 2:  # a state column may repeat what the name says
+        parts = list({part.casefold(): part for part in parts}.values())
     if len(parts) > 1 and _is_home_country(parts):
         parts.pop()
-    zip_code = ""
-    if parts and (
-        found := re.fullmatch(r"(.* [A-Za-z]{2} |[A-Za-z]{2} |)(\d{5})(-?\d{4})?", parts[-1])
-    ):
-        zip_code = found[2]
-        parts[-1:] = [found[1].strip()] if found[1] else []
-    elif len(parts) > 2 and re.fullmatch(r"[A-Za-z]\d[A-Za-z] ?\d[A-Za-z]\d", parts[-1]):
-        parts.pop()
+    parts, zip_code = _without_postal_code(parts)
     if len(parts) == 1 and (found := re.fullmatch(r"(.+) ([A-Za-z]{2})", parts[0])):
         parts = list(found.groups()) if found[2].casefold() in state_codes() else parts
     if len(parts) < 2:
@@ -75,8 +70,21 @@ def parse_place(text: str) -> PlaceName:
 
 
 def _is_home_country(parts: list[str]) -> bool:
+    """Whether the last part only repeats what a state, a province or a ZIP code has said."""
     country = word_key(parts[-1])
-    return country in _HOME_COUNTRIES and (len(parts) > 2 or parts[0].isdigit())
+    if country in ("ca", "can", "canada"):
+        provinces = {code for code, _ in PROVINCES.values()}
+        return any(state_codes().get(word_key(part)) in provinces for part in parts[1:-1])
+    return country in _UNITED_STATES and (len(parts) > 2 or parts[0].isdigit())
+
+
+def _without_postal_code(parts: list[str]) -> tuple[list[str], str]:
+    """The other parts, and the US ZIP code if the name ends in one."""
+    if parts and (found := re.fullmatch(_ZIP_CODE, parts[-1])):
+        return [*parts[:-1], *([found[1].strip()] if found[1] else [])], found[2]
+    if len(parts) > 2:
+        return [parts[0], *(part for part in parts[1:] if not re.fullmatch(_POSTAL, part))], ""
+    return parts, ""
 
 
 def word_key(name: str) -> str:
@@ -94,7 +102,7 @@ def word_key(name: str) -> str:
 def display_name(text: str) -> str:
     """A name as it was written, except that "DALLAS,TX/" is "Dallas, TX"."""
     name = parse_place(text)
-    if name.area not in state_codes().values():
+    if "," not in text or name.area not in state_codes().values():
         return tidy(text)
     return f"{name.town.title() if name.town.isupper() else name.town}, {name.area}"
 

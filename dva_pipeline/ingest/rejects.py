@@ -23,8 +23,10 @@ def is_furniture(chunk: Chunk, typed: pl.DataFrame, layout: Layout) -> pl.Series
     suspect = typed.select(lacking).to_series()
     if not suspect.any():
         return suspect
-    cells = _as_text(chunk.cells.filter(suspect)).select(
-        pl.all().str.strip_chars().replace("", None)
+    cells = (
+        chunk.cells.filter(suspect)
+        .cast(pl.String)
+        .select(pl.all().str.strip_chars().replace("", None))
     )
     repeats = [pl.nth(i) == layout.header[i] for found in layout.columns.values() for i in found]
     # "Total Quality Logistics" may begin a real row, but that has its places.
@@ -45,7 +47,7 @@ def reject_rows(
     """The rejected rows, with all that is needed to understand them and to try them again."""
     rejected = records.with_columns(reason=reasons).drop_nulls("reason")
     rows = rejected["row"]
-    cells = _as_text(chunk.cells[rows])
+    cells = chunk.cells[rows].cast(pl.String)
     text = chunk.texts().gather(rows) if chunk.texts else _as_csv(cells)
     unknown = [
         pl.when(pl.col(f"{place}_id").is_null()).then(place)
@@ -71,13 +73,6 @@ def faulty_rows(chunk: Chunk) -> pl.DataFrame:
         return pl.DataFrame()
     rows = pl.DataFrame({"line": chunk.lines, "reason": chunk.faults, "text": chunk.texts()})
     return rows.drop_nulls("reason")
-
-
-def _as_text(cells: pl.DataFrame) -> pl.DataFrame:
-    unprintable = pl.selectors.binary() | pl.selectors.duration()
-    return cells.with_columns(unprintable.is_not_null().replace_strict({}, default=None)).cast(
-        pl.String
-    )
 
 
 def _as_csv(cells: pl.DataFrame) -> pl.Series:

@@ -11,7 +11,7 @@ from dva_pipeline.settings import Settings
 LONGEST_MILES = 7_000
 LONGEST_HOURS = 60 * 24
 FASTEST_MPH = 100
-LOWEST_RATE = 0.05
+LOWEST_RATE = 0.01
 HIGHEST_RATE_OVER_COST = 40
 SHORT_HAUL_MILES = 100  # shorter hauls are priced by the job, not by the mile
 LARGEST_AMOUNT = 10**8
@@ -60,10 +60,7 @@ def _trip_rules(start: str, end: str, settings: Settings) -> list[Rule]:
     distance = pl.when(stated.is_between(0, LONGEST_MILES)).then(miles).otherwise(straight)
     hours = _hours(start, end)
     speed = pl.when(hours >= 0).then(distance / hours.clip(1 / 60))
-    rate = revenue / pl.when(revenue > distance).then(distance.clip(SHORT_HAUL_MILES)).otherwise(
-        distance.clip(1)
-    )
-    rate = pl.when(revenue > distance).then(rate.clip(LOWEST_RATE)).otherwise(rate)
+    rate = revenue / distance.clip(SHORT_HAUL_MILES)
     if start == "depart_at":  # an empty leg earns nothing, and one leg may carry an order's charge
         rate = pl.when(revenue != 0).then(rate)
     highest = _highest_rate(settings)

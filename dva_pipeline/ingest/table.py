@@ -1,15 +1,20 @@
 """A file's rows, whatever its format: a header, then chunks of cells."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from typing import IO
 
 import polars as pl
 
 from dva_pipeline.ingest.headers import header_key, known_headers
 from dva_pipeline.ingest.layout import FileSource, mapped_headers
 
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+
 HEADER_SEARCH_ROWS = 100
 CHUNK_ROWS = 500_000
+_DATE = r"\d[-/.]\d+[-/.]\d|\d:\d\d|^20\d{6}|(?i)\d[- ][a-z]{3}[- ]\d"
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,22 @@ class Table:
     header: Sequence[str]
     chunks: Callable[[], Iterator[Chunk]]  # each call reads from the top
     separator: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def has_dates(self) -> bool:
+        first = next(self.chunks(), None)
+        cells = first.cells.head(20).cast(pl.String) if first else pl.DataFrame()
+        return any(column.str.contains(_DATE).any() for column in cells)
+
+    def short_lines(self, chunk: Chunk) -> pl.Series:
+        """The lines that stop before the last column. A cell may be missing from anywhere."""
+        last = max(index for index, name in enumerate(self.header) if name)
+        suspect = chunk.cells.to_series(last).fill_null("") == ""
+        if self.separator is None or chunk.texts is None or not suspect.any():
+            return chunk.lines.clear()
+        unquoted = chunk.texts().filter(suspect).str.replace_all('"[^"]*"', "")
+        cells = unquoted.str.count_matches(self.separator, literal=True) + 1
+        return chunk.lines.filter(suspect).filter(cells.is_between(3, last))
 
 
 def header_score(row: Sequence[str | None], source: FileSource) -> int:

@@ -27,6 +27,9 @@ _SPELLING = (
     r" ?(?<zone>[A-Z]{1,4})? ?(?:(?<sign>[+-])(?<zone_hour>\d{1,2}):?(?<zone_minute>\d\d)?)?$"
 )
 _COMPACT = r"^([12]\d{3})([01]\d)([0-3]\d)(?:[T ]?(\d{4}(?:\d\d)?\b|\d{4}(?:\d\d)?Z))?(\b|$)"
+_YEAR_LAST = r"^([A-Z]+ [A-Z]+ \d+) (\d+:[\d:]+(?: [A-Z]+)?) (\d{4})$"
+_CLOCK = r"\d{1,2}:?\d\d(?: ?[AP]M)?"
+_WINDOW = rf"^(?<day>.*\d) (?<opens>{_CLOCK})(?:-| - | TO )(?<closes>{_CLOCK})$"
 _EITHER_ORDER = r"^(?:[A-Za-z]+[.,]* )?(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{2,4})"
 
 
@@ -104,16 +107,15 @@ def _spelled(text: pl.Series, day_first: bool, deadline: bool) -> pl.Series:
         .str.to_uppercase()
         .str.replace_all(r"\s+", " ")
         .str.replace(_COMPACT, "$1-$2-$3 $4")
+        .str.replace(rf"^(\d{{1,2}})({_NAME})(\d)", "$1 $2 $3")
+        .str.replace(_YEAR_LAST, "$1 $3 $2")
         .str.replace(r"^(0000-00-00|00/00/0+|0$).*", "1900-01-01")
         .str.strip_chars()
     )
-    parts = plain.str.extract_groups(_SPELLING).struct.unnest()
+    parts = _one_end_of_windows(plain, deadline).str.extract_groups(_SPELLING).struct.unnest()
     number = plain.str.replace(",", ".").cast(pl.Float64, strict=False)
     counted, is_epoch = _counted(pl.col("number"))
     offset = _offset()
-    # In "3/17/2026 08:00-12:00" the end of a window looks like an offset, which follows seconds.
-    window = pl.col("sign").eq("-") & pl.col("second").is_null() & (_whole("zone_hour") > 10)
-    offset = pl.when(~window.fill_null(False)).then(offset)
     wall = pl.when(offset.is_not_null() | pl.col("zone").is_null()).then(
         _date(day_first).cast(_WALL) + _time_of_day(deadline)
     )
@@ -124,13 +126,24 @@ def _spelled(text: pl.Series, day_first: bool, deadline: bool) -> pl.Series:
     return parts.with_columns(number=number).select(result).to_series()
 
 
+def _one_end_of_windows(text: pl.Series, closing: bool) -> pl.Series:
+    """In "3/17/2026 08:00-10:00" the close looks like an offset, but none in America is so late."""
+    windows = text.filter(text.str.contains(_WINDOW))
+    if not windows.str.contains(r"( - | TO |M-|-(0?9|1\d|2\d):?\d\d$|M$)").any():
+        return text
+    return text.str.replace(_WINDOW, "$day $closes" if closing else "$day $opens")
+
+
 def _whole(name: str) -> pl.Expr:
     return pl.col(name).cast(pl.Int64, strict=False)
 
 
 def _date(day_first: bool) -> pl.Expr:
     a, b, c = pl.col("a"), pl.col("b"), pl.col("c")
-    year_first = a.str.contains(r"^\d{4}$")
+    # In 26-03-17 the year may come first. It does if the last part varies as no years would.
+    spread = {part: _whole(part).max() - _whole(part).min() for part in "ac"}
+    short_years = (_whole("a").min() > 12) & (spread["a"] <= 3) & (_whole("c").max() <= 31)
+    year_first = a.str.contains(r"^\d{4}$") | (short_years & (spread["c"] > 10)).fill_null(False)
     month_first = (
         ~year_first & _whole("b").is_not_null() & (_whole("a").is_null() | (not day_first))
     )

@@ -9,7 +9,7 @@ from dva_pipeline.ingest.headers import header_key
 
 PLACEHOLDERS = frozenset(
     {"", "-", "--", "?", "\\n", "n/a", "#n/a", "na", "nan", "nat", "null", "(null)", "none", "<na>"}
-    | {"unknown", "tbd", "(blank)"}
+    | {"unknown", "unk", "tbd", "(blank)"}
 )
 _SPELLINGS = sorted(
     {spelt for word in PLACEHOLDERS for spelt in (word, word.upper(), word.title())}
@@ -42,8 +42,6 @@ def as_text(cells: pl.Series) -> pl.Series:
     """Trimmed text, with placeholders as nulls. A whole number has no decimal point."""
     if cells.dtype.is_float() or cells.dtype.is_decimal():
         cells = cells.cast(pl.String).str.replace(r"\.0+$", "")
-    elif cells.dtype == pl.Duration:
-        cells = cells.dt.total_seconds() / 3600
     text = cells.cast(pl.String).str.strip_chars()
     missing = text.is_in(_SPELLINGS)
     return text.set(missing, None) if missing.any() else text
@@ -52,6 +50,11 @@ def as_text(cells: pl.Series) -> pl.Series:
 def tidy(text: str) -> str:
     """One way to write each letter, and single spaces."""
     return " ".join(unicodedata.normalize("NFC", text.replace("\u200b", "")).split())
+
+
+def shown(text: pl.Expr) -> pl.Expr:
+    """A cell as a message quotes it: short, and with nothing that a terminal would obey."""
+    return text.str.head(80).str.replace_all(r"\p{Cc}", " ")
 
 
 def read_ids(text: pl.Series) -> pl.Series:

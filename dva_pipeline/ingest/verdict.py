@@ -1,15 +1,19 @@
 """Judging a file as a whole, once its rows are read."""
 
+from collections.abc import Iterator
+
 from dva_pipeline.errors import DvaError
 from dva_pipeline.ingest import limits
 from dva_pipeline.ingest.headers import header_key
-from dva_pipeline.ingest.layout import FileSource
+from dva_pipeline.ingest.layout import FileSource, Layout
 from dva_pipeline.ingest.loader import TableLoader
-from dva_pipeline.ingest.summary import FileSummary, unknown_place_lines
+from dva_pipeline.ingest.locating import mirrors_america
+from dva_pipeline.ingest.summary import FileSummary, rows, unknown_place_lines
 from dva_pipeline.storage.warehouse import Warehouse
 
 # Left unused, these would turn empty moves into freight, and cancelled loads into live ones.
 _DECISIVE_FIELDS = ("status", "cancelled")
+_LISTED_COLUMNS = 12
 
 
 def refuse_if_mostly_bad(summary: FileSummary, source: FileSource) -> None:
@@ -49,22 +53,38 @@ def refuse_if_over_limits(warehouse: Warehouse, summary: FileSummary, file_id: i
 
 
 def file_notes(loader: TableLoader) -> list[str]:
-    """The guesses made in reading, so that none is silent."""
-    layout, notes = loader.layout, []
+    """What was guessed or passed over in reading, so that none of it is silent."""
+    notes = [*_place_notes(loader), *_column_notes(loader.layout), *loader.table.notes]
+    if short := loader.short_lines.len():
+        notes.append(
+            f"warning: line {loader.short_lines[0]} has fewer cells than the header. "
+            f"The last ones are taken as empty (on {rows(short)})"
+        )
+    return notes
+
+
+def _column_notes(layout: Layout) -> Iterator[str]:
     keys = [header_key(name) for name in layout.header]
-    used = {index for indexes in layout.columns.values() for index in indexes}
-    for index in sorted(used):
+    used = sorted({index for indexes in layout.columns.values() for index in indexes})
+    for index in used:
         if keys.count(keys[index]) > 1:
-            notes.append(f'"{layout.header[index]}" heads several columns, and the first is used')
-    read = {keys[index] for index in used}
-    if unused := [
-        name for name, key in zip(layout.header, keys, strict=True) if key not in {*read, ""}
-    ]:
-        more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""
-        notes.append(f"columns not used: {', '.join(name[:40] for name in unused[:12])}{more}")
+            yield f'"{layout.header[index]}" heads several columns, and only one is used'
+    read = {"", *(keys[index] for index in used)}
+    unused = [name[:40] for name in layout.header if header_key(name) not in read]
+    if unused:
+        more = len(unused) - _LISTED_COLUMNS
+        listed = ", ".join(unused[:_LISTED_COLUMNS])
+        yield f"columns not used: {listed}" + (f" and {more} more" if more > 0 else "")
+
+
+def _place_notes(loader: TableLoader) -> Iterator[str]:
     if guesses := loader.book.guesses:
         taken = "; ".join(f"{name} as {city}" for name, city in guesses.items())
-        notes.append(f"places with no state were taken as the best-known city: {taken}")
-    if loader.habits.west_positive and loader.table.source.options.west_positive is None:
-        notes.append("longitudes were taken as positive to the west (see west_positive)")
-    return notes
+        yield f"places with no state were taken as the best-known city: {taken}"
+    if loader.table.source.options.west_positive is not None:
+        return
+    if loader.habits.west_positive:
+        yield "longitudes were taken as positive to the west, as the places' names show"
+    new = loader.book.known[loader.first_new_place :].drop_nulls("cell")
+    if loader.zone.startswith(("America/", "US/")) and new.filter(mirrors_america()).height:
+        yield "warning: some places are in Asia. If they are not, set west_positive under [sources]"

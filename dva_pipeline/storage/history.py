@@ -1,6 +1,8 @@
 """Reading the history's Parquet copy: as it was known at a time, or as views."""
 
-from datetime import UTC, datetime, timedelta
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
 from typing import Any
 
 import duckdb
@@ -9,21 +11,22 @@ import polars as pl
 from dva_pipeline.errors import DvaError
 from dva_pipeline.history import DISTANCES, LOADS, MOVES, REGIONS, TRUCKS, History, conform
 from dva_pipeline.resources import read_sql
-from dva_pipeline.storage.history_health import input_warnings
+from dva_pipeline.storage.history_health import BEGINNING, input_warnings
 from dva_pipeline.storage.history_manifest import FOLDER, Manifest, read_manifest
 from dva_pipeline.storage.store import Store
 from dva_pipeline.storage.warehouse import MIGRATIONS
 from dva_pipeline.storage.workspace import Workspace
 
-_BEGINNING = datetime(1900, 1, 1, tzinfo=UTC)
 _LONGEST_ORDER = timedelta(days=60)
 _LANE = {"origin": "origin_", "destination": "destination_"}
 
 
 def attach_history(connection: duckdb.DuckDBPyConnection, store: Store) -> None:
     """Make the views moves, loads, trucks, regions, distances, rejects, checks and files."""
-    _attach_tables(connection, store, read_manifest(store))
-    connection.execute(read_sql("history/views.sql"))
+    manifest = read_manifest(store)
+    with _explaining_faults(store, manifest):
+        _attach_tables(connection, store, manifest)
+        connection.execute(read_sql("history/views.sql"))
 
 
 def history_version(store: Store) -> str:
@@ -39,10 +42,10 @@ def read_history(
     manifest = read_manifest(workspace.store)
     if manifest is None:
         raise _no_records(workspace)
-    with workspace.store.connect() as connection:
+    with _explaining_faults(workspace.store, manifest), workspace.store.connect() as connection:
         connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
         _attach_tables(connection, workspace.store, manifest)
-        return _known_at(connection, workspace, manifest, known_at, since or _BEGINNING)
+        return _known_at(connection, workspace, manifest, known_at, since or BEGINNING)
 
 
 def _known_at(
@@ -92,13 +95,23 @@ def _attach_tables(
                 f"CREATE OR REPLACE VIEW stored.{table} AS "
                 f"FROM read_parquet({paths}, hive_partitioning = false);"
             )
+    connection.execute("\n".join([*statements, read_sql("history/macros.sql")]))
+
+
+@contextmanager
+def _explaining_faults(store: Store, manifest: Manifest | None) -> Iterator[None]:
+    """A lost or damaged file needs a person. Any other fault may pass, so it is an OSError."""
     try:
-        connection.execute("\n".join([*statements, read_sql("history/macros.sql")]))
+        yield
     except (duckdb.IOException, duckdb.InvalidInputException) as error:
-        raise DvaError(
-            f"{store.location(FOLDER)} cannot be read: {error}\n"
-            "Delete that folder and run `dva ingest`, which writes it again from the warehouse."
-        ) from None
+        fault = f"{store.location(FOLDER)} cannot be read: {str(error).splitlines()[0]}"
+        lost = manifest and not manifest.names() <= set(store.names(FOLDER))
+        if lost or isinstance(error, duckdb.InvalidInputException):
+            raise DvaError(
+                f"{fault}\nDelete that folder and run `dva ingest`, which writes it again from "
+                "the warehouse."
+            ) from None
+        raise OSError(fault) from None
 
 
 def _by_departure(moves: pl.DataFrame, places: pl.DataFrame) -> pl.DataFrame:
@@ -146,7 +159,7 @@ def _nothing_known(
         return _no_records(workspace)
     zone = workspace.settings.zone
     asked, first, last = (f"{at.astimezone(zone):%Y-%m-%d %H:%M}" for at in (known_at, first, last))
-    side = "long after" if since > _BEGINNING and asked > last else "before"
+    side = "long after" if since > BEGINNING and asked > last else "before"
     return DvaError(
         f"{asked} is {side} the history, which runs from {first} to {last}.\n"
         "Choose a date within it with --date, or ingest the records for that time."

@@ -5,7 +5,7 @@ same measures as warnings, without paying for that import.
 """
 
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -14,6 +14,7 @@ import polars as pl
 
 from dva_pipeline.resources import read_sql
 
+BEGINNING = datetime(1900, 1, 1, tzinfo=UTC)
 BASELINE = timedelta(weeks=5)
 RECENT = timedelta(weeks=1)
 STALE_HOURS = {"moves": 96, "loads": 96, "trucks": 36}
@@ -56,12 +57,20 @@ def measure_history(
         text = read_sql(f"history/{name}.sql")
         return connection.sql(text, params={"known_at": known_at, **values}).pl()
 
-    latest = query("latest").row(0, named=True)
+    # Looking at the last days first spares a fresh history the search of all its years.
+    recent = query("latest", since=known_at - RECENT, kinds=list(STALE_HOURS)).row(0, named=True)
+    quiet = [kind for kind, at in recent.items() if at is None]
+    older = query("latest", since=BEGINNING, kinds=quiet).row(0, named=True) if quiet else {}
+    latest = {kind: at or older[kind] for kind, at in recent.items()}
     measures = [_age(kind, at, known_at, zone) for kind, at in latest.items() if at]
     volumes = query("volumes", since=since - BASELINE)
     for (kind,), quarters in sorted(volumes.partition_by("kind", as_dict=True).items()):
         days = _whole_days(quarters, known_at.astimezone(zone).date(), zone)
         measures += [_missing_days(kind, days, since.astimezone(zone).date()), _fall(kind, days)]
+    if latest["trucks"]:
+        measures.append(
+            _shrinkage(query("fleet_sizes", since=latest["trucks"] - BASELINE)["trucks"])
+        )
     if latest["moves"]:
         measures.append(_overlaps(query("overlaps", since=since).row(0, named=True), zone))
     return measures
@@ -115,6 +124,17 @@ def _fall(kind: str, days: pl.DataFrame) -> Measure:
         LARGEST_FALL,
         f"Volume fell suddenly: the last {FALL_DAYS} days have {seen:,} {kind}, where "
         f"{usual:,.0f} are usual. See whether an export is incomplete.",
+    )
+
+
+def _shrinkage(sizes: pl.Series) -> Measure:
+    newest, before = sizes[0], sizes[-1]
+    return Measure(
+        "whole_fleet_snapshot",
+        1 - newest / before,
+        LARGEST_FALL,
+        f"The newest fleet snapshot has {newest:,} truck(s), and the one before had {before:,}. "
+        "A trucks file must list the whole fleet.",
     )
 
 

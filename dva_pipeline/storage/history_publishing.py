@@ -3,7 +3,6 @@
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from uuid import uuid4
 
 from dva_pipeline.errors import DvaError
@@ -43,12 +42,11 @@ def is_published(warehouse: Warehouse, store: Store) -> bool:
 def publish_history(warehouse: Warehouse, store: Store, scratch: Path) -> None:
     """Add the new parts, then switch readers to them in one write."""
     old = _usable_manifest(warehouse, store)
-    with TemporaryDirectory(prefix=".publish-", dir=scratch) as folder:
-        writer = _PartWriter(warehouse, store, Path(folder))
-        tables = {name: [writer.write(name, "true", 0)] for name in SMALL_TABLES}
-        for name in GROWING_TABLES:
-            parts, first_new = (old.tables[name], old.next_record_id) if old else ([], 0)
-            tables[name] = writer.extend(name, parts, first_new)
+    writer = _PartWriter(warehouse, store, scratch / ".publishing")
+    tables = {name: [writer.write(name, "true", 0)] for name in SMALL_TABLES}
+    for name in GROWING_TABLES:
+        parts, first_new = (old.tables[name], old.next_record_id) if old else ([], 0)
+        tables[name] = writer.extend(name, parts, first_new)
     manifest = Manifest(
         warehouse_id=warehouse.value("SELECT warehouse_id FROM stored.state"),
         version=warehouse.version,
@@ -80,7 +78,7 @@ def _usable_manifest(warehouse: Warehouse, store: Store) -> Manifest | None:
 class _PartWriter:
     warehouse: Warehouse
     store: Store
-    scratch: Path
+    draft: Path  # one name will do, as ingests take turns
 
     def extend(self, table: str, parts: list[Part], first: int) -> list[Part]:
         """Add the records from `first` on, folding in small last parts so that parts stay few."""
@@ -99,10 +97,9 @@ class _PartWriter:
         ]
 
     def write(self, table: str, condition: str, first: int) -> Part:
-        draft = self.scratch / "part.parquet"
         options = "FORMAT parquet, DICTIONARY_SIZE_LIMIT 1000"  # trying one on ids is wasted time
         copy = f"COPY (SELECT * FROM stored.{table} WHERE {condition}) TO ? ({options})"
-        rows = self.warehouse.value(copy, str(draft))
+        rows = self.warehouse.value(copy, str(self.draft))
         name = f"{FOLDER}/{table}/{first:012d}-{uuid4().hex[:12]}.parquet"
-        self.store.put_file(name, draft)
+        self.store.put_file(name, self.draft)
         return Part(name=name, first_record_id=first, rows=rows)

@@ -56,7 +56,8 @@ def _syntax_fault(error: tomllib.TOMLDecodeError, text: str) -> str:
 
 
 def _setting_fault(fault: ErrorDetails) -> str:
-    path = [str(part) for part in fault["loc"]]
+    # Where a setting may have one of several types, the path ends in the type that was tried.
+    path = [str(part) for part in fault["loc"] if part not in ("str", "bool", "list[str]")]
     name, value = ".".join(path), fault["input"]
     if fault["type"] == "extra_forbidden":
         return f'there is no setting "{name}". {_nearest_setting(path)}'
@@ -77,7 +78,7 @@ def _nearest_setting(path: Sequence[str]) -> str:
     *tables, key = path
     here = _keys(_section_at(tables))
     homes = [name for name, kind in _keys(Settings).items() if key in _keys(kind)]
-    if key in _keys(Settings) and tables:
+    if key in _keys(Settings) and tables and not _keys(_keys(Settings)[key]):
         return "It belongs at the top of the file, above the first [table]."
     if homes:
         return f"It belongs under [{homes[0]}]."

@@ -10,7 +10,7 @@ _BOOKKEEPING = ("record_id", "file_id", "line", "recorded_at", "record_key", "kn
 def add_versions(warehouse: Warehouse, table: str, records: pl.DataFrame) -> tuple[int, int]:
     """Store one file's records. Returns how many were stored, and how many others they replaced.
 
-    A record is a duplicate if it repeats the version before it, or if a later file has spoken.
+    A record is a duplicate if it repeats the version before it, or if a later row is in force.
     """
     if records.is_empty():
         return 0, 0
@@ -19,8 +19,10 @@ def add_versions(warehouse: Warehouse, table: str, records: pl.DataFrame) -> tup
     if current.is_empty() and records["record_key"].n_unique() == records.height:
         warehouse.insert(table, records)
         return records.height, 0
-    later = current.filter(pl.col("file_id") > records["file_id"][0])
-    versions = _changes(pl.concat([current, records]).join(later, on="record_key", how="anti"))
+    place = pl.col("file_id").cast(pl.Int64) * 2**32 + pl.col("line")
+    held = current.select("record_key", held=place)
+    outranked = records.join(held, on="record_key").filter(pl.col("held") > place)
+    versions = _changes(pl.concat([current, records.join(outranked, on="record_id", how="anti")]))
     new = versions.filter(pl.col("record_id") >= records["record_id"][0]).sort("record_id")
     replaced = versions.filter(~pl.col("record_key").is_last_distinct())["record_id"]
     warehouse.insert(table, new)

@@ -1,6 +1,9 @@
 -- The newest files that hold a record known by then. Regions, places and distances have no time.
-SELECT file, rows_read, rejects, last_known_at
+SELECT file, rows_read, coalesce(still_out.rejects, 0) AS rejects, last_known_at
 FROM stored.files
+LEFT JOIN (
+    SELECT file_id, count(*) AS rejects FROM newest('stored.reject_records') GROUP BY file_id
+) AS still_out USING (file_id)
 WHERE rows_loaded > 0 AND coalesce(first_known_at <= $known_at, true)
 ORDER BY file_id DESC
 LIMIT 40

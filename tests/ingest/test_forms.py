@@ -1,0 +1,297 @@
+"""Files as they come give the same records as a clean file."""
+
+import csv
+import gzip
+import io
+import json
+import random
+import zipfile
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import polars as pl
+import pytest
+import xlsxwriter
+
+from dva_pipeline.ingest import decoding, limits
+from tests.ingest.desk import HEADER, MOVES, Desk, shared, utc
+
+FIELDS = "move_id, truck_id, status, origin, destination, depart_at, arrive_at, miles, revenue"
+QUERY = f"SELECT {FIELDS} FROM moves ORDER BY move_id"
+ZONE = ZoneInfo("America/Chicago")
+CITIES = ["Dallas, TX", "St. Louis, MO", "Fort Worth, TX", "Chicago, IL", "Cañon City, CO"]
+
+PLACE_FORMS = [
+    str,
+    lambda name: name.upper().replace(", ", ",") + "/",
+    lambda name: name.replace("St.", "Saint").replace("Fort", "Ft"),
+]
+TIME_FORMS = [
+    lambda at: f"{at.astimezone(ZONE):%Y-%m-%d %H:%M:%S}",
+    lambda at: f"{at.astimezone(ZONE):%m/%d/%Y %I:%M %p}",
+    lambda at: f"{at.astimezone(ZONE):%d.%m.%y %H:%M}",
+    lambda at: f"{at.astimezone(ZONE):%d %b %Y %H:%M}",
+    lambda at: f"{at.astimezone(ZoneInfo('America/Denver')):%Y%m%d%H%M%S%z}",
+    lambda at: at.isoformat(),
+]
+NUMBER_FORMS = [
+    lambda amount: f"{amount:.2f}",
+    lambda amount: f"{amount:,.2f}",
+    lambda amount: f"{amount:,.2f}".translate(str.maketrans(",.", ".,")),
+    lambda amount: f"{amount:,.2f}".translate(str.maketrans(",.", "\u00a0,")),
+]
+
+
+def random_moves(rng):
+    moves = []
+    for number in range(rng.randint(1, 25)):
+        depart_at = datetime(2026, 3, 14, tzinfo=UTC) + timedelta(minutes=rng.randrange(20_000))
+        loaded, miles = rng.random() < 0.7, rng.randint(1000, 1500)
+        moves.append(
+            (
+                f"{number:05d}",
+                rng.choice([None, "007", "T-1", 'É"9;x']),
+                "loaded" if loaded else "empty",
+                *rng.sample(CITIES, 2),
+                depart_at,
+                rng.choice([None, depart_at + timedelta(hours=30)]),
+                rng.choice([None, miles]),
+                round(miles * rng.uniform(1, 3), 2) if loaded else 0,
+            )
+        )
+    return moves
+
+
+def in_random_words(moves, rng):
+    place, time, number = (rng.choice(forms) for forms in (PLACE_FORMS, TIME_FORMS, NUMBER_FORMS))
+    status = rng.choice([str, str.upper, {"loaded": "LD", "empty": "MT"}.get])
+    sign, missing = rng.choice(["", "$", "€ "]), rng.choice(["", "NULL", "N/A", "UNKNOWN"])
+    forms = [str, str, status, place, place, time, time, number, lambda x: sign + number(x)]
+    rows = [
+        [missing if value is None else form(value) for form, value in zip(forms, move, strict=True)]
+        for move in moves
+    ]
+    case = rng.choice([str, str.upper, lambda name: name.replace("_", " ").title()])
+    table = [[*map(case, FIELDS.split(", ")), "Notes"]]
+    table += [[*row, rng.choice(["", "call\nfirst", '53" van'])] for row in rows]
+    order = rng.sample(range(10), 10)
+    return [[row[index] for index in order] for row in table]
+
+
+def as_report(table, rng):
+    titles = rng.choice([[], [["Leg report"], []], [["Printed", "2026-04-01"], [""] * 10]])
+    return [*titles, *table[:2], [], *table[2:], *rng.choice([[], [["Total", *[""] * 8, "9"]]])]
+
+
+def as_delimited(table, rng):
+    text = io.StringIO()
+    dialect = {"delimiter": rng.choice(",;\t|"), "lineterminator": rng.choice(["\n", "\r\n", "\r"])}
+    csv.writer(
+        text, quoting=csv.QUOTE_ALL if dialect["lineterminator"] == "\r" else 0, **dialect
+    ).writerows(as_report(table, rng))
+    return text.getvalue().encode(
+        rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+    )
+
+
+def as_workbook(table, rng=None):
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"default_date_format": "m/d/yy h:mm"}) as workbook:
+        sheet = workbook.add_worksheet()
+        for index, row in enumerate(as_report(table, rng) if rng else table):
+            sheet.write_row(index, 0, row)
+    return content.getvalue()
+
+
+def as_json_lines(table, _rng):
+    records = ({k: v for k, v in zip(table[0], row, strict=True) if v} for row in table[1:])
+    return "\n".join(map(json.dumps, records)).encode()
+
+
+def as_parquet(table, _rng=None):
+    content = io.BytesIO()
+    pl.DataFrame(table[1:], table[0], orient="row").write_parquet(content)
+    return content.getvalue()
+
+
+def zipped(content, name="moves.csv"):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(name, content)
+        archive.writestr("__MACOSX/._moves.csv", "junk")
+    return packed.getvalue()
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_random_records_in_random_forms_read_back(tmp_path, monkeypatch, seed):
+    rng = random.Random(seed)
+    moves = random_moves(rng)
+    form = [as_delimited, as_workbook, as_delimited, as_json_lines, as_delimited, as_parquet][
+        seed % 6
+    ]
+    content = form(in_random_words(moves, rng), rng)
+    monkeypatch.setattr(decoding, "BLOCK_BYTES", rng.choice([1502, 2**20]))
+    desk = Desk(tmp_path, f'timezone = "{ZONE.key}"')
+    summary = desk.ingest(rng.choice([bytes, gzip.compress, zipped])(content), "export")
+    assert desk.rows(QUERY) == moves
+    assert (summary.rows_read, summary.rows_loaded) == (len(moves), len(moves))
+
+
+@pytest.mark.parametrize("name", ["mcleod_style.csv", "tmw_style.txt", "european.csv"])
+def test_each_vendors_export_gives_the_clean_moves(tmp_path, name):
+    exports = shared("exports")
+    desk = Desk(tmp_path, (exports / "dva.toml").read_text(encoding="utf-8"))
+    desk.ingest_paths(exports / name)
+    with (exports / "clean.csv").open(encoding="utf-8") as file:
+        clean = [
+            (*row[:3], row[3] or None, *row[4:6], utc(row[6]), utc(row[7]), *map(float, row[8:]))
+            for row in list(csv.reader(file))[1:]
+        ]
+    assert desk.rows(QUERY.replace("status,", "status, load_id,")) == clean
+
+
+def test_nearly_all_of_a_real_brokers_live_loads_are_placed(tmp_path):
+    broker = shared("real/broker")
+    desk = Desk(tmp_path, (broker / "dva.toml").read_text(encoding="utf-8"))
+    summary = desk.ingest_paths(broker / "loads.csv")
+    assert desk.column("SELECT count(*) FROM loads WHERE NOT cancelled")[0] >= 0.97 * 4841
+    assert "  Braitwaite,LA: 13 rows" in summary.lines()
+    assert 50 < desk.frame("FROM regions").height <= 100
+
+
+def test_a_dat_posting_needs_no_mapping(desk):
+    desk.ingest(
+        "Pickup Earliest*,Pickup Latest,Equipment*,DAT Loadboard Rate,Origin City*,Origin State*,"
+        "Origin Postal Code,Destination City*,Destination State*,Destination Postal Code,"
+        "Reference ID (Max 8 characters)\n"
+        '3/17/2026,3/18/2026,V,"$1,900",Dallas,TX,99999,,XX,2108,0042\n'
+    )
+    assert desk.rows("SELECT load_id, origin, destination, pickup_by, revenue FROM loads") == [
+        ("0042", "Dallas, TX", "Boston, MA 02108", utc("2026-03-18 23:59:59"), 1900)
+    ]
+
+
+def test_a_workbooks_own_dates_and_numbers(desk):
+    header = [
+        "truck",
+        "origin",
+        "destination",
+        "Departure Date",
+        "Departure Time",
+        "arrive_at",
+        "km",
+    ]
+    day, clock = datetime(2026, 3, 4), datetime(2026, 3, 4, 6, 30).time()
+    desk.ingest(as_workbook([header, [7, "Dallas, TX", "Waco, TX", day, clock, 46085.5, 160.934]]))
+    assert desk.rows("SELECT truck_id, depart_at, arrive_at, miles FROM moves") == [
+        ("7", utc("2026-03-04 06:30"), utc("2026-03-04 12:00"), 100)
+    ]
+
+
+def test_typed_parquet_columns_with_zones_and_nulls(desk):
+    header = ["load_id", "lane", "pickup_at", "deliver_by", "revenue", "committed", "booked_at"]
+    row = [12, "Dallas, TX to Waco, TX", datetime(2026, 3, 4, 6, tzinfo=ZONE)]
+    desk.ingest(as_parquet([header, [*row, datetime(2026, 3, 5).date(), 412.125, True, None]]))
+    assert desk.rows("SELECT load_id, destination, pickup_at, revenue, committed FROM loads") == [
+        ("12", "Waco, TX", utc("2026-03-04 12:00"), 412.125, True)
+    ]
+
+
+AMBIGUOUS = 'origin,destination,depart_at\n"Dallas, TX","Waco, TX",03/04/2026\n'
+
+
+def test_an_ambiguous_date_names_its_line_and_the_setting(desk):
+    message = desk.refusal(AMBIGUOUS)
+    assert 'line 2: depart_at "03/04/2026"' in message and "day_first" in message
+    desk.set('[sources.legs]\nfiles = "MOVES*.csv"\nday_first = true')
+    desk.ingest(AMBIGUOUS)
+    assert desk.column("SELECT depart_at FROM moves") == [utc("2026-04-03")]
+
+
+def test_day_order_is_settled_by_a_row_in_a_later_chunk(desk, monkeypatch):
+    monkeypatch.setattr(decoding, "BLOCK_BYTES", 70)
+    desk.ingest(AMBIGUOUS + '"Dallas, TX","Waco, TX",25/04/2026\n')
+    assert desk.column("SELECT depart_at FROM moves ORDER BY 1") == [
+        utc("2026-04-03"),
+        utc("2026-04-25"),
+    ]
+
+
+def test_a_file_with_both_day_orders_is_refused(desk):
+    mixed = AMBIGUOUS + '"Dallas, TX","Waco, TX",25/04/2026\n"Dallas, TX","Waco, TX",04/25/2026\n'
+    assert "the file has both" in desk.refusal(mixed)
+
+
+def test_an_ambiguous_number_names_the_setting(desk):
+    text = "origin;destination;depart_at;revenue\nDallas, TX;Waco, TX;2026-03-04;1.250\n"
+    assert "decimal_comma" in desk.refusal(text)
+
+
+def test_another_code_page_is_refused_until_it_is_named(desk):
+    text = "region,lat,lon\nМосква,55.75,37.62\n"  # noqa: RUF001
+    assert "encoding" in desk.refusal(text.encode("cp1251"))
+    desk.set('[sources.ru]\nfiles = "*"\nencoding = "windows-1251"')
+    desk.ingest(text.encode("cp1251"))
+    assert desk.column("SELECT region FROM regions") == ["Москва"]
+
+
+def test_the_block_printed_for_an_unknown_layout_works_once_filled_in(desk):
+    text = "Von;Nach;Wann\nDallas, TX;Waco, TX;2026-03-04\n"
+    message = desk.refusal(text, "fahrten_2026-03.csv")
+    block = message[message.index("[sources.") :]
+    for field, header in {"origin": "Von", "destination": "Nach", "depart_at": "Wann"}.items():
+        block = block.replace(f'\n{field} = "?"', f'\n{field} = "{header}"')
+    desk.set(block)
+    assert desk.ingest(text, "fahrten_2026-04.csv").rows_loaded == 1
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "is empty"),
+        (MOVES.replace("depart_at", "left"), "missing column for depart_at"),
+        ("origin,destination,left,miles\nA,B,2026-03-04,5\n", "missing column for depart_at"),
+        (gzip.compress(MOVES.encode())[:-20], "cut short"),
+        (zipped(MOVES)[:-30], "cannot be read"),
+        (b"PAR1 and no more", "cannot be read"),
+        (b"%PDF-1.7", "not a table"),
+        (bytes(range(256)) * 9, "moves.csv"),
+        (HEADER + "x" * 2_000_000, "limit"),
+    ],
+    ids=range(9),
+)
+def test_an_unreadable_file_is_refused_with_its_cause(desk, content, cause):
+    assert cause in desk.refusal(content)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, zipped])
+def test_a_file_that_expands_too_far_is_refused(desk, monkeypatch, pack):
+    monkeypatch.setattr(limits, "SMALL_ENOUGH_BYTES", 10_000)
+    assert "limit" in desk.refusal(pack(MOVES.encode() + b"\n" * 3_000_000))
+
+
+def test_too_many_regions_are_refused(desk):
+    rows = "".join(f"R{n},{30 + n / 1000},-97\n" for n in range(limits.REGIONS + 1))
+    assert "the limit is 2,000" in desk.refusal("region,lat,lon\n" + rows)
+    assert desk.rows("FROM regions") == []
+
+
+def test_mcleods_own_status_column_is_not_taken_for_loaded_or_empty(desk):
+    desk.ingest(
+        "status,loaded,origin_zip,dest_zip,actual_departure\nD,E,75201,76701,20260317013000-0500"
+    )
+    assert desk.column("SELECT status FROM moves") == ["empty"]
+
+
+def test_each_sheet_with_known_headers_is_read_and_the_others_are_named(desk):
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"default_date_format": "m/d/yy"}) as workbook:
+        workbook.add_worksheet("Notes").write_row(0, 0, ["Made by", "dispatch"])
+        for name in ("March", "April"):
+            sheet = workbook.add_worksheet(name)
+            sheet.write_row(2, 1, ["load_id", "origin", "destination", "pickup_at", "pickup_by"])
+            sheet.write_row(3, 1, [name, 75201, 76701, datetime(2026, 3, 4), datetime(2026, 3, 4)])
+    assert desk.ingest(content.getvalue(), "loads.xlsx").notes == ["sheets not used: Notes"]
+    assert desk.rows("SELECT file, line, pickup_by FROM loads ORDER BY 1") == [
+        (f"loads.xlsx/{name}", 4, utc("2026-03-04 23:59:59")) for name in ("April", "March")
+    ]

@@ -1,0 +1,81 @@
+"""Places, coordinates and regions."""
+
+import numpy as np
+import pytest
+
+from tests.ingest.desk import MOVES
+
+POINTS = "origin,origin_lat,origin_lon,destination,destination_lat,destination_lon,depart_at\n"
+REGIONS = 'region,lat,lon\n"DALLAS, tx",32.9,-96.9\nMidwest,41,-88\nUnvisited,47,-122\n'
+
+
+def trips_from(points, day="2026-03-16"):
+    return POINTS + "".join(f"{name},{lat},{lon},Hub,35,-97,{day}\n" for name, lat, lon in points)
+
+
+def test_any_name_is_placed_by_its_coordinates_anywhere(desk):
+    desk.ingest(
+        POINTS + '北京仓库,39.9,116.4,"(-33.87, 151.21)",,,2026-03-16\n'
+        '北京仓库,0,0,"Waco, TX",0,0,2026-03-17\n'
+    )
+    assert desk.rows(
+        "SELECT origin, origin_lon, round(destination_lat) FROM moves ORDER BY line"
+    ) == [
+        ("北京仓库", 116.4, -34),
+        ("北京仓库", 116.4, 32),
+    ]
+
+
+def test_longitudes_that_are_positive_to_the_west(desk):
+    summary = desk.ingest(POINTS + '"DALLAS,TX/",32.78,96.8,"WACO,TX/",31.55,97.15,2026-03-16\n')
+    assert desk.rows("SELECT origin, origin_lon, destination_lon FROM moves") == [
+        ("Dallas, TX", -96.8, -97.15)
+    ]
+    assert "positive to the west" in summary.notes[0]
+
+
+def test_a_regions_file_regroups_the_moves_that_came_before_it(desk):
+    desk.ingest(MOVES)
+    desk.ingest(REGIONS, "regions.csv")
+    history = desk.history("2026-04-01")
+    assert history.regions["region"].to_list() == ["DALLAS, tx", "Midwest", "Unvisited"]
+    assert history.moves.select("origin", "origin_region", "destination_region").rows() == [
+        ("DALLAS, tx", "DALLAS, tx", "Midwest"),
+        ("Chicago, IL", "Midwest", "Midwest"),
+        ("Denver, CO", "DALLAS, tx", "DALLAS, tx"),
+    ]
+
+
+def test_regions_are_taken_first_whatever_the_order_of_the_files(desk):
+    desk.ingest_paths(
+        desk.write("origin,destination,km,hours\nMidwest,Unvisited,3218.688,33\n", "distances.csv"),
+        desk.write("origin,destination,depart_at\nmidwest,Unvisited,2026-03-16\n"),
+        desk.write(REGIONS, "regions.csv"),
+    )
+    history = desk.history("2026-04-01")
+    assert history.moves["origin"].to_list() == ["Midwest"]
+    assert history.distances.rows() == [("Midwest", "Unvisited", 2000, 33)]
+
+
+def test_few_places_are_their_own_regions_unless_nearly_identical(desk):
+    desk.ingest(
+        trips_from([("East", 35, -80)] * 2 + [("East gate", 35.001, -80), ("West", 35, -110)])
+    )
+    assert desk.column("SELECT origin_region FROM moves ORDER BY line") == ["East"] * 3 + ["West"]
+
+
+def test_many_places_form_compact_regions_that_then_stay(desk):
+    rng = np.random.default_rng(0)
+    towns = [(f"Town {n}", *rng.uniform((30, -105), (40, -90)).round(3)) for n in range(600)]
+    desk.ingest(trips_from(towns + [towns[7]] * 50))
+    query = "SELECT origin, origin_region FROM moves WHERE depart_at < '2026-03-17' ORDER BY line"
+    before = desk.rows(query)
+    assert ("Town 7", "Town 7") in before
+    farthest = "SELECT max(sqrt((origin_lat - lat)^2 + (origin_lon - lon)^2)) FROM moves, regions"
+    # 90 equal circles that cover 10 by 15 degrees have a radius of about 0.8.
+    assert desk.column(f"{farthest} WHERE region = origin_region")[0] < 2
+    regions = set(desk.column("SELECT region FROM regions"))
+    assert len(regions) == pytest.approx(90, abs=5)
+    desk.ingest(trips_from([("Suburb", 35.2, -99), ("Alaska", 61, -150)], "2026-03-18"), "next.csv")
+    assert desk.rows(query) == before
+    assert set(desk.column("SELECT region FROM regions")) == regions | {"Alaska"}
