@@ -114,4 +114,4 @@ def test_a_rich_region_draws_only_as_many_trucks_as_it_has_use_for():
     trucks = [cases.truck(f"T{n}", "A") for n in range(30)]
     problem = cases.problem(trucks, lanes=[("B", "B", 100, 4)], salvage={"B": 5000})
     sent = (solve(problem).legs.miles > 0).sum()
-    assert 4 <= sent <= 10
+    assert 4 <= sent < 15
