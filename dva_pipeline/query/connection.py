@@ -11,7 +11,7 @@ from dva_pipeline.backtest.results import attach_backtests
 from dva_pipeline.backtest.tables import BACKTEST_TABLES
 from dva_pipeline.query.catalog import HISTORY_VIEWS, analyst_views, view_names, with_sources
 from dva_pipeline.storage.history import attach_history
-from dva_pipeline.storage.plans import attach_plans
+from dva_pipeline.storage.plans import attach_plans, plan_dates
 from dva_pipeline.storage.workspace import Workspace
 from dva_pipeline.tables import PLAN_TABLES
 
@@ -48,6 +48,11 @@ def open_views(
         attach_history(connection, store)
     if wanted.intersection(BACKTEST_TABLES):
         attach_backtests(connection, store)
+    if wanted & {"newest_plan", "tonight"}:
+        # As a constant, the date lets DuckDB skip every other night's files.
+        newest = max(plan_dates(store), default=None)
+        day = f"'{newest}'" if newest else "NULL"
+        connection.execute(f"CREATE MACRO newest_plan() AS {day}::DATE")
     attach_plans(connection, store, wanted.intersection(PLAN_TABLES))
     for name, sql in analyst_views().items():
         if name in wanted:

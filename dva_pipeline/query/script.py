@@ -28,6 +28,7 @@ def views_script(workspace: Workspace) -> str:
             session_sql(workspace),
             *_history_views(workspace.store),
             *_published_views(workspace.store),
+            "CREATE OR REPLACE MACRO newest_plan() AS (SELECT max(plan_date) FROM runs);",
             *analyst_views().values(),
         ]
     )

@@ -27,9 +27,13 @@ def balance(night: Night) -> Balance | None:
     cells = cells.filter(pl.col("column") <= (_MOST_COLUMNS if night.by_day else 24))
     if cells.is_empty():
         return None
-    totals = cells.group_by("region").agg(pl.col("surplus").sum()).sort("surplus", "region")
-    ends = pl.concat([totals.head(_EACH_END), totals.tail(_EACH_END)])
-    rows = ends.select("region").unique(maintain_order=True).with_row_index("row")
+    surplus = pl.col("surplus")
+    totals = cells.group_by("region").agg(
+        short=surplus.clip(None, 0).sum(), spare=surplus.clip(0).sum()
+    )
+    shortest = totals.sort("short", "region").head(_EACH_END)
+    others = totals.join(shortest, on="region", how="anti").sort("spare", "region")
+    rows = pl.concat([shortest, others.tail(_EACH_END)]).select("region").with_row_index("row")
     grid = rows.join(cells.select("column", when).unique(), how="cross").join(
         cells, on=["region", "column", when], how="left"
     )

@@ -11,7 +11,7 @@ from dva_pipeline.report.wording import decimals_for, number, short_date
 _NAMES = {
     "greedy": "greedy rule",
     "dispatcher": "dispatcher rule",
-    "actual": "what happened",
+    "actual": "actual moves",
     "bound": "hindsight bound",
 }
 
@@ -19,7 +19,7 @@ _NAMES = {
 class Comparison(NamedTuple):
     dates: str
     chart: theme.Spec | None
-    rows: list[tuple[str, ...]]
+    rows: list[tuple[str, str, str, str, str]]
     notes: list[str]
 
 
@@ -66,7 +66,7 @@ def _chart(gains: pl.DataFrame) -> theme.Spec:
     )
     colour = alt.ExprRef(f"datum.kind == 'model' ? '{theme.TEAL}' : '#a9b5bc'")
     bars = base.mark_bar(color=colour, size=18, cornerRadius=2, opacity=0.85).encode(
-        alt.X("gain:Q").axis(format="~s", tickCount=5)
+        alt.X("gain:Q").axis(format=",.0f", tickCount=4)
     )
     whiskers = base.mark_rule(color=theme.INK, strokeWidth=1.5).encode(
         x="gain_low:Q", x2="gain_high:Q"

@@ -20,7 +20,7 @@ class Figure(NamedTuple):
     label: str
     value: str
     before: str | None = None
-    change: str | None = None
+    change: str = ""
     tone: str = "level"  # or good, or bad
 
 
@@ -71,6 +71,8 @@ def _figure(measure: Measure, before: float | None) -> Figure:
     if before is None:
         return Figure(label, shown)
     change = round(value, decimals) - round(before, decimals)
-    tone = "good" if change * better > 0 else "bad" if change * better < 0 else "level"
-    difference = number(change, decimals, "+") if change else "same"
-    return Figure(label, shown, number(before, decimals) + unit, difference, tone)
+    tone = "good" if change * better > 0 else "bad" if better else "level"
+    if not change:
+        return Figure(label, shown, "no change")
+    was = f"from {number(before, decimals)}{unit}"
+    return Figure(label, shown, was, number(change, decimals, "+"), tone)

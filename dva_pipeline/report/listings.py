@@ -22,6 +22,9 @@ class Listing(NamedTuple):
     rows: list[tuple[Cell, ...]]
 
 
+# A model may spread slivers of a load over every lane, which nobody can act on.
+_LEAST_LOADS = 0.1
+_MOST_SOLICITATIONS = 1_000
 _KINDS = {"Action": "tag", "Decision": "tag", "Why": "prose", "Before": "prose", "Now": "prose"}
 
 
@@ -74,12 +77,15 @@ def _declined(night: Night) -> Listing:
         Why="reason",
     )
     about = "Break-even is the price that covers the miles and what the truck could earn instead."
-    return _listing("declined", "Loads not taken", about, "The plan takes every open load.", rows)
+    return _listing("declined", "Loads not taken", about, "The plan turns down no load.", rows)
 
 
 def _solicitations(night: Night) -> Listing:
     view, when = ("freight_wanted", "day") if night.by_day else ("solicitations", "period_start")
-    lanes = night.table(view).sort(
+    worthwhile = night.table(view).filter(pl.col("loads_wanted") >= _LEAST_LOADS)
+    ties = (when, "origin", "destination")
+    largest = worthwhile.sort(-pl.col("loads_wanted"), *ties).head(_MOST_SOLICITATIONS)
+    lanes = largest.sort(
         when, "loads_wanted", "origin", "destination", descending=[False, True, False, False]
     )
     rows = lanes.select(
@@ -89,7 +95,9 @@ def _solicitations(night: Night) -> Listing:
         **{"Loads wanted": "loads_wanted", "Lowest price": "min_revenue"},
     )
     about = "Lanes where the plan counts on loads that are not booked yet, or runs trucks empty."
-    return _listing("solicit", "Freight to find", about, "The plan needs no more freight.", rows)
+    if largest.height < worthwhile.height:
+        about += f" These are the largest {largest.height:,} of {worthwhile.height:,}."
+    return _listing("solicit", "Freight to find", about, "No lane needs more freight.", rows)
 
 
 def _listing(anchor: str, title: str, about: str, when_empty: str, rows: pl.DataFrame) -> Listing:
@@ -111,6 +119,6 @@ def _cells(column: pl.Series) -> list[Cell]:
         return list(map(Cell, texts.fill_null(""), column.rank("dense")))
     if column.dtype.is_numeric():
         largest = max(column.drop_nulls().abs())
-        decimals = 1 if column.name == "Loads wanted" else decimals_for(largest)
+        decimals = min(decimals_for(largest), 1 if column.name in ("Miles", "Loads wanted") else 2)
         return [Cell("" if value is None else number(value, decimals)) for value in column]
     return [Cell(text or "") for text in column]

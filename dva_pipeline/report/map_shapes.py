@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from shapely.geometry import mapping
 from shapely.geometry.base import BaseGeometry
 
@@ -25,13 +26,27 @@ def territories(centres: Floats, land: BaseGeometry, borders: BaseGeometry) -> l
     whole = shapely.box(-WIDTH, -WIDTH, 2 * WIDTH, 2 * WIDTH)
     nearest = shapely.voronoi_polygons(shapely.multipoints(points), extend_to=whole, ordered=True)
     cells = shapely.get_parts(nearest) if len(points) > 1 else np.array([whole])
-    # Colour stops at the border of a country, or the shore of an island, that holds no region.
-    pieces = shapely.get_parts(land.difference(borders.buffer(0.8, quad_segs=2)))
-    land = shapely.union_all(pieces[shapely.STRtree(pieces).query_nearest(points)[1]])
+    land = _settled(land, borders, points)
     # A place that the coarse shoreline leaves in the water still gets a patch.
-    adrift = points[~shapely.dwithin(land, points, 1)]
+    adrift = points[~shapely.dwithin(land, points, 5)]
     ground = area.intersection(land).union(shapely.union_all(shapely.buffer(adrift, 8)))
     return list(shapely.intersection(cells, ground)[which])
+
+
+def _settled(land: BaseGeometry, borders: BaseGeometry, points: NDArray[Any]) -> BaseGeometry:
+    """The countries and islands that hold a region."""
+    # A border that ends in a narrow estuary stops short of the smoothed shore.
+    lines = shapely.get_parts(borders)
+    ends = shapely.get_point(lines[:, None], [0, -1]).ravel()
+    to_shore = shapely.shortest_line(ends, land.boundary)
+    cuts = shapely.union_all([*lines, *to_shore[shapely.length(to_shore) < 8]])
+    pieces = shapely.get_parts(land.difference(cuts.buffer(0.4, quad_segs=2)))
+    tree = shapely.STRtree(pieces)
+    # The coarse border may put a town such as El Paso on its wrong side, so the others go first.
+    inland = points[~shapely.dwithin(borders, points, 4)]
+    sure = shapely.union_all(pieces[np.unique(tree.query_nearest(inland)[1])])
+    rest = points[~shapely.dwithin(sure, points, 6)]
+    return shapely.union_all([sure, *pieces[np.unique(tree.query_nearest(rest)[1])]])
 
 
 def arrow(start: Floats, end: Floats, thickness: float) -> BaseGeometry:

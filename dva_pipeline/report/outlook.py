@@ -1,7 +1,7 @@
 """Charts of the forecast against history: for all lanes together, and for the busiest."""
 
 from datetime import timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import altair as alt
 import polars as pl
@@ -10,6 +10,14 @@ from dva_pipeline.report import theme
 from dva_pipeline.report.facts import Night
 
 _LANES = 6
+_DAY_MS = 86_400_000
+_TITLES = {
+    "actual": "Loads",
+    "expected_loads": "Forecast",
+    "booked_loads": "Booked",
+    "low": "Low",
+    "high": "High",
+}
 
 _FORECASTS = """
 SELECT period_start::TIMESTAMP AS time, origin, destination, expected_loads, booked_loads, low, high
@@ -70,38 +78,36 @@ def _series(calendar: pl.DataFrame, past: pl.DataFrame, ahead: pl.DataFrame) -> 
 def _chart(rows: pl.DataFrame, hours: int, height: int) -> theme.Spec:
     daily = hours == 24
     if daily:
-        rows = rows.with_columns(pl.col("time") // 86_400_000 * 86_400_000)
+        rows = rows.with_columns(pl.col("time") // _DAY_MS * _DAY_MS)
     ticks = {"interval": "week" if daily else "day", "step": 1 if daily or hours < 6 else 2}
     base = alt.Chart(theme.values(rows), height=height).encode(
         alt.X("time:T", scale=alt.Scale(type="utc")).axis(
             format="%-d %b", tickCount=ticks, grid=False, ticks=True, tickColor=theme.RULE
         )
     )
-
-    def loads(field: str) -> alt.Y:
-        return alt.Y(f"{field}:Q").axis(tickCount=height // 45 + 1, tickMinStep=1, format=",d")
-
-    fields = {"actual": "Loads", "expected_loads": "Forecast", "booked_loads": "Booked"}
-    band = []
-    if "low" in rows.columns:
-        fields |= {"low": "Low", "high": "High"}
-        band = [base.mark_area(color=theme.TEAL, opacity=0.17).encode(loads("low"), y2="high:Q")]
-    when = alt.Tooltip("when:N", title="When")
-    hover = base.transform_calculate(
-        when=f"utcFormat(datum.time, '%a %-d %b{'' if daily else ' %H:%M'}')",
-        **{f"{name}_text": f"isValid(datum.{name}) ? datum.{name} : '–'" for name in fields},
-    ).encode(tooltip=[when, *(alt.Tooltip(f"{k}_text:N", title=v) for k, v in fields.items())])
-    layers = alt.layer(
-        *band,
-        base.transform_filter("datum.booked_loads > 0")
-        .mark_bar(color=theme.AMBER, opacity=0.75, size=alt.ExprRef(f"width / {rows.height} / 2"))
-        .encode(loads("booked_loads")),
-        base.mark_line(color="#7b8a93", strokeWidth=1.5, strokeJoin="round").encode(
-            loads("actual")
+    step = f"width / {rows.height}"
+    line: dict[str, Any] = {"strokeJoin": "round", "strokeCap": "round"}
+    marks = {
+        "low": base.mark_area(color=theme.TEAL, opacity=0.17).encode(y2="high:Q"),
+        "booked_loads": base.mark_bar(
+            color=theme.AMBER, opacity=0.75, size=alt.ExprRef(f"min({step} / 2, 14)")
         ),
-        base.mark_line(color=theme.TEAL, strokeWidth=2.2, strokeJoin="round").encode(
-            loads("expected_loads")
-        ),
-        hover.mark_rule(strokeWidth=alt.ExprRef(f"width / {rows.height}"), opacity=0.001),
+        "actual": base.mark_line(color="#7b8a93", strokeWidth=1.5, **line),
+        "expected_loads": base.mark_line(color=theme.TEAL, strokeWidth=2.2, **line),
+    }
+    axis = alt.Axis(tickCount=height // 45 + 1, tickMinStep=1, format=",d")
+    known = [column.name for column in rows if column.null_count() < rows.height]
+    layers = [mark.encode(alt.Y(f"{y}:Q", axis=axis)) for y, mark in marks.items() if y in known]
+    hover = _with_tooltips(base, known, daily).mark_rule(
+        strokeWidth=alt.ExprRef(step), opacity=0.001
     )
-    return theme.finished(layers)
+    return theme.finished(alt.layer(*layers, hover))
+
+
+def _with_tooltips(chart: alt.Chart, columns: list[str], daily: bool) -> alt.Chart:
+    texts = {"When": f"utcFormat(datum.time, '%a %-d %b{'' if daily else ' %H:%M'}')"} | {
+        title: f"isValid(datum.{column}) ? datum.{column} : '–'"
+        for column, title in _TITLES.items()
+        if column in columns
+    }
+    return chart.transform_calculate(**texts).encode(tooltip=[f"{title}:N" for title in texts])

@@ -38,7 +38,7 @@ def write_report(workspace: Workspace, plan_date: date | None = None) -> str:
         with open_views(workspace) as connection:
             previous = Night(connection, earlier) if earlier else None
             page = _render(workspace, Night(connection, plan_date), previous)
-    except (duckdb.IOException, duckdb.InvalidInputException) as error:
+    except (duckdb.IOException, duckdb.InvalidInputException, duckdb.BinderException) as error:
         raise DvaError(
             f"A stored table cannot be read. Restore it from a backup.\n{error}"
         ) from None
@@ -80,10 +80,11 @@ def _template() -> jinja2.Template:
         "short_date": wording.short_date,
         "some_of": wording.some_of,
     }
+    vega_lite = alt.VEGALITE_VERSION.rpartition(".")[0]
     fixed = {
         "style": (assets / "report.css").read_text(encoding="utf-8"),
         "script": (assets / "report.js").read_text(encoding="utf-8"),
-        "vega": vl_convert.javascript_bundle(vl_version=alt.VEGALITE_VERSION.rpartition(".")[0]),
+        "vega": vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;", vega_lite),
         "shades": theme.AMBER_TO_TEAL,
         "map_credit": outlines.CREDIT,
     }

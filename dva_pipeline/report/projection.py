@@ -15,7 +15,7 @@ WIDTH = 1000.0
 _EARTH_MILES = 3958.8
 _LEAST_WIDTH_MILES = 2.0
 _ONE_PLACE_MILES = 60.0
-_MARGIN = 1.16
+_MARGIN = 1.22
 
 
 @dataclass(frozen=True)

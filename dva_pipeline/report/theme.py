@@ -12,7 +12,7 @@ MUTED = "#5b6b75"
 RULE = "#e4e8ea"
 TEAL = "#0d7377"
 AMBER = "#c9731c"
-AMBER_TO_TEAL = ["#d9822b", "#f0bf86", "#f6f1e7", "#8fc9c4", "#1b8a8a"]
+AMBER_TO_TEAL = ["#d9822b", "#f0bf86", "#f6f1e7", "#8fc9c4", "#2a9b98"]
 
 _CONFIG = {
     "font": 'Inter, "Segoe UI", -apple-system, Roboto, "Helvetica Neue", Arial, sans-serif',

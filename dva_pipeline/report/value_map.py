@@ -38,14 +38,16 @@ worth AS (
 starting AS (
     SELECT origin_region AS region, count(*) AS trucks
     FROM dispatch WHERE plan_date = $night AND leg = 1 GROUP BY ALL
+),
+freight AS (
+    SELECT unnest([origin, destination]) AS region, sum(expected_loads) AS loads
+    FROM forecasts WHERE plan_date = $night GROUP BY origin, destination
 )
-SELECT region, lon, lat, value, value - median(value) OVER () AS lead, coalesce(trucks, 0) AS trucks
-FROM regions JOIN (FROM worth FULL JOIN starting USING (region)) USING (region)
-LEFT JOIN (
-    SELECT origin AS region, sum(expected_loads) AS loads
-    FROM forecasts WHERE plan_date = $night GROUP BY ALL
-) USING (region)
-ORDER BY loads DESC NULLS LAST, region
+SELECT region, lon, lat, value, coalesce(trucks, 0) AS trucks, coalesce(sum(loads), 0) AS loads
+FROM regions
+JOIN (FROM worth FULL JOIN starting USING (region)) USING (region)
+LEFT JOIN freight USING (region)
+GROUP BY ALL
 """
 
 
@@ -65,19 +67,20 @@ class ValueMap(NamedTuple):
 
 
 def value_map(night: Night) -> ValueMap | None:
-    regions = night.query(_REGIONS)
+    regions = _regions(night)
     if regions.is_empty():
         return None
-    view = Projection.around(regions.select("lon", "lat").to_numpy())
+    busy = regions.filter("busy")
+    view = _view(regions, busy)
     x, y = view.project(regions.select("lon", "lat").to_numpy()).T
     inside = pl.Series((x >= 0) & (x <= WIDTH) & (y >= 0) & (y <= view.height))
     shown = regions.with_columns(x=x, y=y).filter(inside)
     moves = _empty_moves(night)
     arrows = _arrows(moves, shown)
     # A few extreme regions would otherwise wash out the colours of all the others.
-    spread = regions["lead"].abs().quantile(0.9, "higher") or 1.0
+    spread = busy["lead"].abs().quantile(0.9, "higher") or 1.0
     decimals = decimals_for(spread)
-    ranked = regions.filter(pl.col("lead").abs() > 0.005).sort("lead", "region")
+    ranked = busy.filter(pl.col("lead").abs() > 0.005).sort("lead", "region")
     leads = [(name, number(lead, decimals, "+")) for name, lead in ranked["region", "lead"].rows()]
     scale_miles = _round_distance(view.width_miles / 6)
     return ValueMap(
@@ -94,6 +97,23 @@ def value_map(night: Night) -> ValueMap | None:
         scale_miles=scale_miles,
         scale_share=scale_miles / view.width_miles,
     )
+
+
+def _regions(night: Night) -> pl.DataFrame:
+    """Busiest first. Those with the last 1% of the loads and trucks do not set the scales."""
+    share = pl.sum_horizontal(
+        (pl.col("loads", "trucks") / pl.col("loads", "trucks").sum()).fill_nan(0)
+    )
+    regions = night.query(_REGIONS).sort(-share, "region")
+    regions = regions.with_columns(busy=share.cum_sum() - share <= 0.99 * share.sum())
+    value = pl.col("value")
+    return regions.with_columns(lead=value - value.filter("busy").median())
+
+
+def _view(regions: pl.DataFrame, busy: pl.DataFrame) -> Projection:
+    """Every region, unless leaving out the quiet ones gives a much closer look."""
+    whole, close = (Projection.around(rows["lon", "lat"].to_numpy()) for rows in (regions, busy))
+    return close if close.width_miles < 0.75 * whole.width_miles else whole
 
 
 def _empty_moves(night: Night) -> pl.DataFrame:

@@ -6,5 +6,5 @@ SELECT
     depart_at, arrive_at, miles, contribution, value,
     coalesce(depart_at >= firm_until, false) AS provisional
 FROM dispatch JOIN runs USING (plan_date)
-WHERE plan_date = (SELECT max(plan_date) FROM runs)
+WHERE plan_date = newest_plan()
 ORDER BY truck_id, leg;

@@ -7,7 +7,8 @@ from playwright.sync_api import sync_playwright
 
 from tests.query.sample import copied, shared_workspace
 
-CHARTS_DRAWN = "[...document.querySelectorAll('.chart')].every((c) => c.querySelector('svg g'))"
+CHARTS_DRAWN = """[...document.querySelectorAll(".chart")]
+    .every((chart) => !chart.clientWidth || chart.querySelector("svg g"))"""
 
 
 @pytest.fixture(scope="session")

@@ -41,8 +41,8 @@ def test_what_needs_attention_comes_first(report):
 
 def test_the_figures_stand_beside_the_last_nights(report):
     # 528 − 248 + 1,528 against 528, and 160 of 1,600 miles against none.
-    assert "Expected profit 1,808 +1,280 was 528" in report["figures"]
-    assert "Empty miles 10.0% +10.0 was 0.0%" in report["figures"]
+    assert "Expected profit 1,808 +1,280 from 528" in report["figures"]
+    assert "Empty miles 10.0% +10.0 from 0.0%" in report["figures"]
     assert "Sun 13 Sep" in report["figures"]
 
 
@@ -105,6 +105,8 @@ def test_the_report_for_2000_trucks_is_under_5_mb(workspace):
     for name, key in (("dispatch", "truck_id"), ("load_decisions", "load_id")):
         many = tables[name].join(copies, how="cross")
         tables[name] = many.with_columns(pl.format("{}-{}", key, pl.col("copy") % 500).alias(key))
+    lanes = pl.DataFrame({"origin": [f"Region {number}" for number in range(70_000)]})
+    tables["solicitations"] = tables["solicitations"].drop("origin").join(lanes, how="cross")
     assert tables["dispatch"]["truck_id"].n_unique() == 2000
     publish(workspace, NIGHT, tables)
     assert Path(write_report(workspace)).stat().st_size < 5_000_000

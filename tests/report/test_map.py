@@ -54,15 +54,17 @@ def test_every_region_gets_ground_however_they_lie(places):
     view = Projection.around(np.array(places, float))
     centres = view.project(np.array(places, float))
     cells = territories(centres, outlines.land(view), outlines.borders("countries", view))
-    assert all(shapely.dwithin(cells, shapely.points(centres), 1))
+    assert all(shapely.dwithin(cells, shapely.points(centres), 5))
 
 
-def test_a_regions_colour_stays_out_of_a_country_with_no_regions():
-    el_paso, seattle, miami, chihuahua = (-106.4, 32), (-122.2, 47.5), (-80.4, 25.9), (-106.4, 31)
-    view = Projection.around(np.array([el_paso, seattle, miami]))
-    *centres, mexico = view.project(np.array([el_paso, seattle, miami, chihuahua]))
-    cells = territories(np.array(centres), outlines.land(view), outlines.borders("countries", view))
-    assert not cells[0].contains(shapely.Point(mexico))
+def test_colour_stays_out_of_countries_with_no_regions():
+    el_paso, seattle, miami, bangor = (-106.49, 31.76), (-122.2, 47.5), (-80.4, 25.9), (-68.8, 44.8)
+    in_mexico, in_canada = (-106.4, 30.5), (-121, 50)
+    view = Projection.around(np.array([el_paso, seattle, miami, bangor]))
+    centres = view.project(np.array([el_paso, seattle, miami, bangor]))
+    cells = territories(centres, outlines.land(view), outlines.borders("countries", view))
+    abroad = shapely.multipoints(view.project(np.array([in_mexico, in_canada])))
+    assert not any(shapely.intersects(cells, abroad))
 
 
 def test_a_label_waits_for_a_screen_wide_enough_to_clear_its_neighbour():
