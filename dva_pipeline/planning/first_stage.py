@@ -8,7 +8,7 @@ import numpy as np
 from dva_pipeline.planning import choices
 from dva_pipeline.planning.arrays import NONE, Bools, Floats, Ints
 from dva_pipeline.planning.choices import Choices
-from dva_pipeline.planning.flow import Arcs, best_flow
+from dva_pipeline.planning.flow import Arcs, best_flow, marginal_values
 from dva_pipeline.planning.itineraries import Itineraries, Jobs
 from dva_pipeline.planning.matching import Groups
 from dva_pipeline.planning.network import Network, Solution
@@ -100,6 +100,15 @@ class FirstStage:
         following = np.full(len(self.firm), NONE)
         following[reloads.source] = reloads.load
         return chained(Jobs(self.groups.pick(first.source), first.load, first.place), following)
+
+    def prices(self, solution: Solution) -> tuple[Floats, Floats]:
+        """The solution's duals: what each load adds, and a truck's value at each region node."""
+        sink, pickup = solution.network.sink, self._pickup_node(np.arange(len(self.firm)))
+        nodes = int(self._pickup_node(np.array(len(self.firm))))
+        value, _ = marginal_values(solution.arcs, solution.units, nodes, sink)
+        value = np.nan_to_num(value, neginf=0)
+        adds = self.problem.loads.revenue + value[pickup + 1] - value[pickup]
+        return np.where(self.firm, adds, 0), value[:sink]
 
     def drivable(self, solution: Solution) -> tuple[Itineraries, Solution]:
         """The solution's itineraries, solved again while a truck cannot make one of its reloads.

@@ -58,6 +58,13 @@ def plan_from_first_stage(
     return replace(plan, chains=stage.chains)
 
 
+def plan_from_itineraries(itineraries: Itineraries, solution: Solution) -> Plan:
+    """The plan of a model that decides every load itself, at the values of a network like it."""
+    standing = np.full(len(itineraries.carrier), NOT_OFFERED)
+    flows, values = job_flows(itineraries), solution.network.values
+    return _finished(itineraries, standing, flows, solution.margins, solution.objective, values)
+
+
 def _standing(problem: Problem, values: TruckValues | None, otherwise: float) -> Floats:
     period = problem.load_period
     standing = np.where(period < problem.clock.horizon, otherwise, NOT_OFFERED)

@@ -119,6 +119,7 @@ class Night:
             "objective": round(plan.objective, 2),
             "expected_profit": round(dispatch["contribution"].sum(), 2),
             "gap": plan.gap,
+            "bound": None if plan.bound is None else round(plan.bound, 2),
             "history_version": history.version,
             "settings": self.problem.settings.model_dump_json(by_alias=True, exclude={"storage"}),
             "input_files": list(history.files),

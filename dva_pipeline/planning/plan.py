@@ -16,6 +16,7 @@ class Plan:
     margins: Margins
     objective: float
     gap: float | None = None  # for a model that stops short of its optimum, as a share of it
+    bound: float | None = None  # above which that optimum cannot lie
     chains: bool = True  # whether a truck may take one firm load after another
 
     @cached_property

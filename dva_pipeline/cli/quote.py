@@ -1,0 +1,87 @@
+"""`dva quote`: price a load that is not booked yet."""
+
+import argparse
+import json
+import math
+from datetime import datetime
+from typing import Any
+
+from dva_pipeline.cli.options import add_date, add_workspace
+from dva_pipeline.cli.run import _printable as printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_workspace(parser)
+    for end in ("origin", "destination"):
+        parser.add_argument(end, metavar=end.upper(), help='a region, a "City, ST" or a ZIP code')
+    parser.add_argument(
+        "--pickup",
+        required=True,
+        type=_moment,
+        metavar="TIME",
+        help='the earliest pickup, such as "2026-09-14 14:00", in the workspace\'s time zone',
+    )
+    parser.add_argument(
+        "--pickup-by",
+        type=_moment,
+        metavar="TIME",
+        help="the latest pickup (default: plan.pickup_window_hours later)",
+    )
+    parser.add_argument("--revenue", type=_amount, metavar="N", help="what the load would pay")
+    parser.add_argument("--miles", type=_amount, metavar="N", help="its miles (default: by road)")
+    parser.add_argument("--equipment", metavar="NAME", help="the trailer it needs (default: any)")
+    add_date(parser, "the plan to price it on (default: the newest)")
+    parser.add_argument("--json", action="store_true", help="print the fields of load_decisions")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from dva_pipeline.quote import quote
+    from dva_pipeline.storage.workspace import Workspace
+
+    workspace = Workspace.open(arguments.workspace)
+    lane = arguments.origin, arguments.destination
+    details = {name: getattr(arguments, name) for name in ("pickup_by", "miles", "equipment")}
+    answer = quote(workspace, *lane, arguments.pickup, arguments.revenue, arguments.date, **details)
+    answer["pickup_at"] = answer["pickup_at"].astimezone(workspace.settings.zone)
+    if arguments.json:
+        print(json.dumps(answer, default=datetime.isoformat, indent=2))
+    else:
+        print("\n".join(map(printable, _lines(answer))))
+
+
+def _lines(answer: dict[str, Any]) -> list[str]:
+    sums = [
+        (" ", "Cost of the loaded miles and the deadhead", "cost"),
+        ("+", "What the fleet gives up to send a truck", "origin_value"),
+        ("-", "What that truck is worth after the delivery", "destination_value"),
+        ("=", "Break-even revenue", "break_even_revenue"),
+        (" ", "Revenue", "revenue"),
+        (" ", "Net value: revenue less break-even", "net_value"),
+    ]
+    parts = [
+        f"  {sign} {label:<44}{answer[name]:>12,.2f}"
+        for sign, label, name in sums
+        if answer[name] is not None and answer["break_even_revenue"] is not None
+    ]
+    heading = f"{answer['origin']} to {answer['destination']}, pickup {answer['pickup_at']:%a %Y-%m-%d %H:%M %Z}"
+    verdict = ": ".join(filter(None, [answer["decision"], answer["reason"]]))
+    return [heading, "", *parts, *[""] * bool(parts), f"{verdict[0].upper()}{verdict[1:]}."]
+
+
+def _moment(text: str) -> datetime:
+    try:
+        return datetime.fromisoformat(text.strip())
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f'"{text}" is not a time like "2026-09-14 14:00"'
+        ) from None
+
+
+def _amount(text: str) -> float:
+    try:
+        amount = float(text)
+    except ValueError:
+        amount = math.nan
+    if not 0 <= amount < 1e9:
+        raise argparse.ArgumentTypeError(f'"{text}" is not a number like 1850 or 1850.50')
+    return amount

@@ -1,0 +1,44 @@
+"""`dva redispatch`: reassign trucks after news, on the night's values."""
+
+import argparse
+
+from dva_pipeline.cli.options import add_date, add_time, add_workspace
+from dva_pipeline.cli.run import _printable as printable
+from dva_pipeline.cli.run import print_summary
+from dva_pipeline.cli.status import show_progress
+
+SHOWN_CHANGES = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_workspace(parser)
+    add_date(parser, "the plan to revise (default: today's)")
+    add_time(
+        parser,
+        "news up to this time counts, and legs that left before it stand "
+        "(default: now, or for another date the time of its plan)",
+    )
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from dva_pipeline.redispatch import redispatch_with_changes
+    from dva_pipeline.storage.workspace import Workspace
+
+    workspace = Workspace.open(arguments.workspace)
+    with show_progress() as progress:
+        summary, changes = redispatch_with_changes(
+            workspace, arguments.date, arguments.at, progress
+        )
+    print_summary(summary)
+    if changes.is_empty():
+        print("\nNo instruction changed.")
+        return
+    print(f"\nInstructions changed for {changes.height:,} of the trucks:")
+    for truck, before, after in (
+        changes.head(SHOWN_CHANGES).select("truck_id", "before", "after").rows()
+    ):
+        print(f"  {printable(truck)}\n    was: {printable(before)}\n    now: {printable(after)}")
+    if changes.height > SHOWN_CHANGES:
+        print(
+            f"  ... and more: dva sql \"SELECT * FROM changes WHERE plan_date = '{summary.plan_date}'\""
+        )
