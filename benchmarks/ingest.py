@@ -25,6 +25,13 @@ from dva_pipeline.storage.workspace import Workspace
 FIRST_DAY = datetime.fromisoformat("2015-01-05")
 TEN_YEARS = 3650
 BARE_READ = "CREATE TABLE moves AS FROM read_csv(?)"
+READ_FOUR_YEARS = """
+import sys
+from datetime import UTC, datetime
+from dva_pipeline.storage.history import Workspace, read_history
+end, since = datetime(2025, 1, 2, tzinfo=UTC), datetime(2021, 1, 3, tzinfo=UTC)
+read_history(Workspace.open(sys.argv[1]), end, since)
+"""
 
 Row = tuple[str, str, str]
 
@@ -79,14 +86,18 @@ def ingest_seconds(folder: Path, file: Path) -> float:
 
 
 def command(folder: Path, file: Path) -> tuple[float, float]:
-    """The seconds and peak gigabytes of `dva ingest` in a process of its own."""
-    dva = Path(sys.executable).with_name("dva")
-    line = [dva, "ingest", "-w", init_workspace(folder), file]
+    return measured(
+        Path(sys.executable).with_name("dva"), "ingest", "-w", init_workspace(folder), file
+    )
+
+
+def measured(*line: str | Path) -> tuple[float, float]:
+    """The seconds and peak gigabytes of a process."""
     began = time.perf_counter()
     process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
-        raise SystemExit(f"dva ingest failed on {file}")
+        raise SystemExit(f"This failed: {line}")
     return time.perf_counter() - began, usage.ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
     ) / 1e9
@@ -113,6 +124,12 @@ def ten_years(folder: Path, moves: int) -> Iterator[Row]:
     spent, gigabytes = command(folder / "workspace", file)
     yield f"`dva ingest` of {moves * 10:,} moves", f"{spent:.0f} s", f"{gigabytes:.2f} GB at peak"
     file.unlink()
+    spent, gigabytes = measured(sys.executable, "-c", READ_FOUR_YEARS, folder / "workspace")
+    yield (
+        f"`read_history` of {moves * 4:,} of them",
+        f"{spent:.0f} s",
+        f"{gigabytes:.2f} GB at peak",
+    )
     yield from daily(folder, -(-moves * 10 // TEN_YEARS))
 
 

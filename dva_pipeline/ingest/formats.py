@@ -52,7 +52,7 @@ def open_tables(path: Path, settings: Settings) -> list[Table]:
     _check_size(path.name, size, limits.FILE_BYTES)
     room = max(limits.SMALL_ENOUGH_BYTES, size * limits.EXPANSION_RATIO)
     name = path.name.encode(errors="surrogateescape").decode(errors="replace")
-    return _tables(partial(path.open, "rb"), name, settings, min(room, limits.EXPANDED_BYTES))
+    return _tables(lambda: path.open("rb"), name, settings, min(room, limits.EXPANDED_BYTES))
 
 
 @contextmanager
