@@ -133,6 +133,8 @@ def dva_nightly() -> None:
 
     @task
     def report(plan_date: str) -> str:
+        if get_current_context()["dag_run"].run_type == "backfill":
+            raise AirflowSkipException(f"For a past night: dva report --date {plan_date}")
         from dva_pipeline.report import write_report
 
         with open_workspace() as workspace:
@@ -150,7 +152,6 @@ def dva_redispatch() -> None:
     @task
     def redispatch() -> str:
         from dva_pipeline.redispatch import redispatch
-
         from dva_pipeline.storage.plans import plan_dates
 
         with open_workspace() as workspace:

@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any
 
 from dva_pipeline.cli.options import add_date, add_workspace
-from dva_pipeline.cli.run import _printable as printable
+from dva_pipeline.cli.run import printable as printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

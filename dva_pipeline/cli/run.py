@@ -78,13 +78,13 @@ def _first_instructions(summary: "RunSummary") -> list[tuple[str, ...]]:
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> str:
-    cells = [[_printable(str(cell)) for cell in row] for row in rows]
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ("  ".join(map(str.ljust, row, widths)) for row in cells)
     return "\n".join(f"  {line}".rstrip() for line in lines)
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """Ids and places come from users' files, and must not steer the terminal."""
     return "".join(character if character.isprintable() else " " for character in text)
 
@@ -93,5 +93,5 @@ def _warn(warning: str) -> None:
     from rich.console import Console
     from rich.text import Text
 
-    line = Text.assemble(("WARNING: ", "bold red"), _printable(warning))
+    line = Text.assemble(("WARNING: ", "bold red"), printable(warning))
     Console(file=sys.stderr, soft_wrap=True).print(line)
