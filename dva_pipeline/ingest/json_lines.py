@@ -60,5 +60,6 @@ def _json_chunk(texts: list[str], header: list[str], first: int) -> Chunk:
 
 def _json_cell(value: Any) -> str | None:
     if isinstance(value, list | dict):
-        return ", ".join(map(str, value.values() if isinstance(value, dict) else value))
-    return None if value is None else str(value)
+        value = ", ".join(map(str, value.values() if isinstance(value, dict) else value))
+    # JSON can spell half of a character, which UTF-8 cannot.
+    return None if value is None else str(value).encode(errors="replace").decode()

@@ -49,7 +49,8 @@ def read_decimals(text: pl.Series) -> pl.Series:
 
     def read(written: pl.Series) -> pl.Series:
         clock = written.str.extract_groups(r"^(\d+):([0-5]\d)(?::\d\d)?$").struct.unnest()
-        hours = clock["1"].cast(pl.Float64) + clock["2"].cast(pl.Float64) / 60
+        whole, minutes = clock.cast(pl.Float64, strict=False)
+        hours = whole + minutes / 60
         signed = _bare(written).str.replace(r"^(.*\d)[SW]$", "-$1").str.strip_chars_end("NE")
         return signed.str.replace(",", ".").cast(pl.Float64, strict=False).fill_null(hours)
 

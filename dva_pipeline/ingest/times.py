@@ -36,8 +36,8 @@ _EITHER_ORDER = r"^(?:[A-Za-z]+[.,]* )?(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{2,4})
 def order_evidence(text: pl.Series) -> tuple[int, int, pl.Series]:
     """How many dates need the day first, how many the month, and which could have either."""
     written = text.filter(text.str.contains(_EITHER_ORDER)).unique()
-    parts = written.str.extract_groups(_EITHER_ORDER).struct.unnest().cast(pl.Int32)
-    first, second, year = parts
+    parts = written.str.normalize("NFKC").str.extract_groups(_EITHER_ORDER).struct.unnest()
+    first, second, year = parts.cast(pl.Int32, strict=False)
     real = year.is_between(1971, 2048) | (year < 49)
     either = real & (first <= 12) & (second <= 12) & (first != second)
     day_first, month_first = real & (first > 12) & (second <= 12), (second > 12) & (first <= 12)
@@ -164,7 +164,9 @@ def _time_of_day(deadline: bool) -> pl.Expr:
     hour = (
         pl.when(half.is_null() | (hour > 12)).then(hour).otherwise(hour % 12 + 12 * (half == "P"))
     )
-    fraction = pl.col("fraction").str.pad_end(6, "0").str.head(6).cast(pl.Int64).fill_null(0)
+    fraction = (
+        pl.col("fraction").str.pad_end(6, "0").str.head(6).cast(pl.Int64, strict=False).fill_null(0)
+    )
     seconds = (hour * 3600 + minute * 60 + second).fill_null(86_399 if deadline else 0)
     valid = (minute < 60) & (second < 60) & (seconds <= 86_400)
     return pl.when(valid).then(pl.duration(seconds=seconds, microseconds=fraction, time_unit="us"))

@@ -255,10 +255,15 @@ def test_the_block_printed_for_an_unknown_layout_works_once_filled_in(desk):
         (zipped(MOVES)[:-30], "cannot be read"),
         (b"PAR1 and no more", "cannot be read"),
         (b"%PDF-1.7", "not a table"),
+        ("origin,destination,depart_at\n75201,76701,\u0663/\u0664/2026\n", "not a date"),
+        (
+            '{"origin": "Dock \\ud800", "destination": "76701", "depart_at": "2026-03-01"}',
+            "unknown place",
+        ),
         (bytes(range(256)) * 9, "moves.csv"),
         (HEADER + "x" * 2_000_000, "limit"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_an_unreadable_file_is_refused_with_its_cause(desk, content, cause):
     assert cause in desk.refusal(content)
