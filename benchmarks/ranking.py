@@ -19,6 +19,7 @@ import polars as pl
 from scipy import stats
 
 from dva_pipeline.backtest.comparison import compare
+from dva_pipeline.backtest.rules import RULES
 from dva_pipeline.demo import Profile, generate_carrier
 from dva_pipeline.settings import Settings
 from dva_pipeline.settings.models import MODEL_NAMES
@@ -29,7 +30,7 @@ OPENING, CLOSING = "<!-- written by benchmarks/ranking.py -->", "<!-- end -->"
 
 CARRIER = Profile(regions=16, trucks=50, history_days=91, future_days=21)
 SWEPT_SHARES = (0.0, 0.3, 1.0)
-RULES = ("greedy", "dispatcher")
+MODELS = [name for name in MODEL_NAMES if name != "mdp"]  # which solves only toy fleets
 
 # Powell (1988) reports these for LOADMAP against a carrier's own dispatchers, in percent.
 LOADMAP = {"profit": 12, "loads_refused": -43, "empty_miles": -15, "revenue": 6}
@@ -131,7 +132,7 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--days", type=int, default=CARRIER.future_days)
     parser.add_argument("--regions", type=int, default=CARRIER.regions)
     parser.add_argument("--trucks", type=int, default=CARRIER.trucks)
-    parser.add_argument("--models", nargs="+", choices=MODEL_NAMES, default=list(MODEL_NAMES))
+    parser.add_argument("--models", nargs="+", choices=MODEL_NAMES, default=MODELS)
     parser.add_argument("--write", action="store_true", help="write the manual even with flags")
     return parser.parse_args()
 
