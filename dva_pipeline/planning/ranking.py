@@ -129,7 +129,7 @@ class Ranking:
         arrival = np.minimum(moves.arrival, problem.clock.span - 1)
         taken = np.zeros(len(moves))
         for number, node in enumerate(np.ndindex(problem.clock.horizon, problem.regions)):
-            if (present := trucks[node]) > _NEGLIGIBLE:
+            if (present := float(trucks[node])) > _NEGLIGIBLE:
                 rows, rest = self._rows.get(node, slice(0)), len(self.options) + number
                 chances = self._probabilities(rows, math.ceil(present))
                 taken[rows] = present * option_shares(chances, present)

@@ -26,7 +26,8 @@ def rounded_lanes(problem: Problem, loads: Floats) -> Floats:
 
 def rounded_regions(problem: Problem, loads: Floats) -> Floats:
     """The loads out of each region (eq. 1), with a γ for each period that keeps its total."""
-    outbound = np.array([np.bincount(problem.lanes.origin, row, problem.regions) for row in loads])
+    origin = problem.lanes.origin
+    outbound = np.array([np.bincount(origin, row, problem.regions) for row in loads], np.float64)
     # What rounding takes from one period goes to the next, so that the horizon's total holds too.
     wanted = np.diff(np.floor(outbound.sum(axis=1).cumsum() + 0.5), prepend=0)
     period = np.repeat(np.arange(len(loads)), problem.regions)

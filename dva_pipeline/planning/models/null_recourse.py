@@ -59,7 +59,7 @@ class NullRecourse:
 
     def expected_moves(self, fractions: Floats) -> Floats:
         """The trucks that really move over each link, on average."""
-        return sum(self._simulate(fractions, FUTURES)[1] for _ in range(FINAL_DRAWS)) / FINAL_DRAWS
+        return np.mean([self._simulate(fractions, FUTURES)[1] for _ in range(FINAL_DRAWS)], axis=0)
 
     def respond(
         self, fractions: Floats, width: float, gain: Floats, futures: int = FUTURES

@@ -24,6 +24,7 @@ _FIRST_CHECK = 100  # of the fractions' gap, which takes a network; then at each
 def solve(problem: Problem) -> Plan:
     layers = Layers.of(problem)
     profits = LinkProfits.of(layers)
+    search: Iterator[tuple[Floats, Tangent]]
     if problem.settings.models.simple_recourse.variables == "flows":
         search, enough = islice(improving_flows(layers, profits), FLOWS_ITERATIONS), FLOWS_GAP
     else:

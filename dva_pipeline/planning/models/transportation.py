@@ -45,5 +45,5 @@ def _forecast_nodes(problem: Problem) -> Links:
     """The salvage value, for as many trucks as a region has unbooked loads in a period (eq. 2)."""
     caps = rounded_regions(problem, problem.unbooked)
     period, region = np.nonzero(caps)
-    worth, end = problem.salvage[period, region], np.int64(problem.clock.span)
+    worth, end = problem.salvage[period, region], np.array(problem.clock.span)
     return Links(Kind.HOLD, period, region, region, end, caps[period, region], worth)

@@ -35,7 +35,7 @@ class Layers:
         clock, ending = problem.clock, horizon_values(problem)
         period, region = (index[clock.horizon :].ravel() for index in np.indices(problem.grid))
         worth = ending.curves[period, region, 0]
-        exits = Links(Kind.HOLD, period, region, region, np.int64(clock.span), np.inf, worth)
+        exits = Links(Kind.HOLD, period, region, region, np.array(clock.span), np.inf, worth)
         moves = horizon_links(problem, problem.unbooked)
         moves = moves.updated(np.flatnonzero(moves.arrival >= clock.span), arrival=clock.span - 1)
         links = Links.join([moves, exits])

@@ -22,30 +22,36 @@ class Tangent:
 
 
 def tangent_network(layers: Layers, profits: LinkProfits, trucks: Floats) -> Tangent:
-    """Each link at the two tangents that meet at its nearest kink.
+    """Each link at the two tangents that meet at its nearest kink, and then at its asymptote.
 
     With one tangent, a flow that rests on a kink would look as if it could move either way at the
-    same rate, and the search would stall there.
+    same rate, and the search would stall there. Without the asymptote, a lane with one load more
+    would draw every truck in its region, and the steps would be tiny.
     """
     links, bent = layers.links, np.flatnonzero(profits.pieces > 1)
-    kink = np.clip(np.rint(trucks[bent]).astype(np.int64), 1, profits.pieces[bent] - 1)
-    below, above = (profits.slopes[profits.start[bent] + kink + side] for side in (-1, 0))
+    last = profits.pieces[bent] - 1
+    kink = np.clip(np.rint(trucks[bent]).astype(np.int64), 1, last)
+    below, above, final = (profits.slopes[profits.start[bent] + k] for k in (kink - 1, kink, last))
+    height = profits.at(bent, kink)
+    under_asymptote = profits.at(bent, last) - final * (last - kink) - height
+    width = np.ceil(under_asymptote / np.maximum(above - final, 1e-6) - 1e-6).clip(0, last - kink)
+    further = replace(links[bent], load=NONE)
     arcs = Links.join(
         [
             links.updated(bent, capacity=kink, gain=below),
-            replace(links[bent], capacity=np.inf, gain=above, load=NONE),
+            replace(further, capacity=width, gain=above),
+            replace(further, capacity=np.inf, gain=final),
         ]
     )
     solution = layers.linear_optimum(arcs)
-    best = solution.units[: len(links)].astype(np.float64)
-    best[bent] += solution.units[len(links) : len(arcs)]
-    intercepts = profits.at(bent, kink.astype(np.float64)) - below * kink
-    return Tangent(solution, best, solution.objective + float(intercepts.sum()))
+    link = np.r_[np.arange(len(links)), bent, bent]
+    best = np.bincount(link, solution.units[: len(link)]).astype(np.float64)
+    return Tangent(solution, best, solution.objective + float((height - below * kink).sum()))
 
 
 def improving_flows(layers: Layers, profits: LinkProfits) -> Iterator[tuple[Floats, Tangent]]:
     """The flows after each iteration, with the linear network that they moved toward."""
-    tangent = tangent_network(layers, profits, np.zeros(len(layers.links)))
+    tangent = tangent_network(layers, profits, np.where(layers.loaded, layers.links.capacity, 0))
     trucks = tangent.trucks
     while True:
         yield trucks, tangent

@@ -69,14 +69,14 @@ def improving_fractions(
 
 
 def _best_split(layers: Layers, fractions: Floats, worth: Floats, trucks: Floats) -> Floats:
-    """The linear subproblem: each node fills its best links, by up to one more truck each.
+    """The linear subproblem: each node's best links double their trucks, or get one more.
 
     Without that limit all of a node's trucks would go to one link, though few have loads there.
     """
     good = np.flatnonzero(worth > worth[layers.holds][layers.tail])
     good = good[np.lexsort((-worth[good], layers.tail[good]))]
     node = layers.tail[good]
-    room = np.minimum(fractions[good] + 1 / trucks[node], 1)
+    room = np.minimum(fractions[good] + np.maximum(fractions[good], 1 / trucks[node]), 1)
     before = room.cumsum() - room
     split = np.zeros(len(fractions))
     split[good] = np.clip(1 - (before - before[np.searchsorted(node, node)]), 0, room)

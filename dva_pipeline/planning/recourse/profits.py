@@ -49,7 +49,7 @@ class LinkProfits:
         before = self.slopes.cumsum() - self.slopes
         return before - np.repeat(before[self.start], self.pieces)
 
-    def at(self, link: Ints, trucks: Floats) -> Floats:
+    def at(self, link: Ints, trucks: Floats | Ints) -> Floats:
         """The expected profit of so many trucks on each of these links."""
         rank = np.minimum(trucks.astype(np.int64), self.pieces[link] - 1)
         piece = self.start[link] + rank

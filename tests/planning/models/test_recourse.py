@@ -41,6 +41,13 @@ def test_frank_wolfe_ends_within_its_gap_and_one_percent(seed, end_effect, varia
     assert (exact - plan.objective) / exact - 1e-4 <= plan.gap <= 0.01
 
 
+@pytest.mark.parametrize("variables", ["flows", "fractions"])
+def test_frank_wolfe_converges_with_hundreds_of_trucks_on_dense_lanes(variables):
+    market = random_market(5, trucks=200, horizon=3, booked=30, most_loads=25)
+    plan = solve(market.problem("simple-recourse", {"variables": variables}, end_effect="naive"))
+    assert plan.objective >= 0.99 * piecewise_optimum(market, "naive")
+
+
 def spread_fractions(layers, seed):
     weights = np.random.default_rng(seed).uniform(0.2, 1, len(layers.links))
     return weights / np.bincount(layers.tail, weights)[layers.tail]
