@@ -9,7 +9,7 @@ import polars as pl
 from dva_pipeline.errors import DvaError
 from dva_pipeline.history import TRUCKS, conform
 from dva_pipeline.place_lookup import PlaceLookup
-from dva_pipeline.planning.realtime.quotes import Market
+from dva_pipeline.planning.realtime.quotes import quote_load
 from dva_pipeline.planning.realtime.records import News, row_numbers
 from dva_pipeline.planning.realtime.state import STATE, stored_desk
 from dva_pipeline.quote import OFFER_ID, checked, load_row, read_state
@@ -131,7 +131,7 @@ class Dispatcher:
             revenue or 0.0,
             details,
         )
-        return Market.of(self._desk).quote(offer, priced=revenue is not None)
+        return quote_load(self._desk, offer, priced=revenue is not None)
 
     def instructions(self) -> pl.DataFrame:
         """The `dispatch` table as it is now, checked."""

@@ -10,8 +10,9 @@ from dva_pipeline.errors import DvaError
 from dva_pipeline.history import LOADS, MOVES, TRUCKS, History, conform
 from dva_pipeline.place_lookup import PlaceLookup
 from dva_pipeline.planning.demand import open_loads
+from dva_pipeline.planning.realtime.quotes import quote_load
 from dva_pipeline.planning.realtime.records import Records
-from dva_pipeline.planning.realtime.state import STATE, stored_market
+from dva_pipeline.planning.realtime.state import STATE, stored_quoting_desk
 from dva_pipeline.storage.plans import plan_dates, read_plan
 from dva_pipeline.storage.workspace import Workspace
 from dva_pipeline.tables import Tables
@@ -33,13 +34,15 @@ def quote(
 ) -> dict[str, Any]:
     """The fields of `load_decisions` for this load, on a date's plan or on the newest."""
     plan = read_state(workspace, plan_date)
-    market = stored_market(plan[STATE])
-    records = market.desk.records
+    desk = stored_quoting_desk(plan[STATE])
+    records = desk.records
     places = PlaceLookup(records.problem.geography.places, workspace.store)
     offer = load_row(
         records, places, OFFER_ID, origin, destination, pickup_at, revenue or 0.0, details
     )
-    return market.quote(offer, priced=revenue is not None) | {"run_id": plan["runs"]["run_id"][0]}
+    return quote_load(desk, offer, priced=revenue is not None) | {
+        "run_id": plan["runs"]["run_id"][0]
+    }
 
 
 def read_state(workspace: Workspace, plan_date: date | None) -> Tables:

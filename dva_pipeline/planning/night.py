@@ -43,7 +43,8 @@ def forecast_demand(history: History, settings: Settings) -> LaneForecast:
         )
     except ForecastError as error:
         raise DvaError(
-            f"No forecast could be made: {error}\nSee forecast.country and forecast.method in dva.toml."
+            f"No forecast could be made: {error}\n"
+            "See forecast.country and forecast.method in dva.toml."
         ) from None
 
 

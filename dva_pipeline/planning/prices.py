@@ -91,7 +91,7 @@ def _passed_over(planned: Itineraries, board: Board, carried: Prices) -> tuple[I
         if len(offers):
             busy = np.bincount(jobs.truck[now], surplus[now], len(everyone))[groups.members]
             rival = np.minimum.reduceat(busy, groups.size.cumsum() - groups.size)[offers.group]
-            best = best_of_each(offers.load, offers.gain - rival)
+            best = _best_of_each(offers.load, offers.gain - rival)
             found.append(offers.load[best])
             parts = offers.cost, offers.given_up + rival, offers.onward
             prices.append(Prices(*parts, contested=rival > 0)[best])
@@ -118,8 +118,8 @@ def _firm(planned: Itineraries, board: Board) -> tuple[Ints, Prices]:
     hauls = hauls[(hauls.head - wiring.sink) % 3 == 0]
     haul_worth, cost, contested = (np.zeros(len(flow.supply)) for _ in range(3))
     haul_worth[hauls.tail] = hauls.worth
-    best = ways[best_of_each(ways.head, from_hub[0, ways.tail] + ways.worth)]
-    cost[best.head], contested[best.head] = best.cost, ~has_spare_truck(board)[best.tail]
+    best = ways[_best_of_each(ways.head, from_hub[0, ways.tail] + ways.worth)]
+    cost[best.head], contested[best.head] = best.cost, ~_has_spare_truck(board)[best.tail]
 
     net = (
         haul_worth[pickup] - COMMITMENT * loads.committed + np.where(accepted, -walk, walk)
@@ -156,11 +156,11 @@ def _first_jobs(problem: Problem, margins: Margins, load: Ints) -> tuple[Ints, P
     given_up = margins.last[problem.clock.ready_period(trucks.free_at), region_of[trucks.place]]
     onward = margins.one_more[takes.end_period, region_of[takes.place]]
     prices = Prices(takes.cost, given_up, onward, contested=True)
-    best = best_of_each(takes.load, -prices.break_even)
+    best = _best_of_each(takes.load, -prices.break_even)
     return takes.load[best], prices[best]
 
 
-def has_spare_truck(board: Board) -> Bools:
+def _has_spare_truck(board: Board) -> Bools:
     """Whether a truck at each node has no firm load to go on to."""
     ways, spare = board.flow.ways, np.zeros(len(board.flow.supply), dtype=bool)
     spare[ways.tail[(board.flow.units > 0) & (ways.head < board.wiring.sink)]] = True
@@ -172,7 +172,7 @@ def is_money(amount: Any) -> Bools:
     return np.abs(amount) < COMMITMENT / UNITS / 2
 
 
-def best_of_each(key: Ints, score: Floats) -> Ints:
+def _best_of_each(key: Ints, score: Floats) -> Ints:
     """For each distinct key, the row with the highest score."""
     order = np.lexsort((-score, key))
     return order[np.diff(key[order], prepend=NONE) != 0]

@@ -1,4 +1,4 @@
-"""The `load_decisions` table: each load's price, and why it goes or not, in a dispatcher's words."""
+"""The `load_decisions` table: each load's price, and the reason in a dispatcher's words."""
 
 from dataclasses import replace
 
@@ -14,9 +14,11 @@ from dva_pipeline.planning.problem import Problem
 from dva_pipeline.planning.travel import can_pull, due_home
 
 
-def load_decisions(problem: Problem, prices: Prices, carrier: Ints, firm: Bools) -> pl.DataFrame:
+def load_decisions(
+    problem: Problem, prices: Prices, carrier: Ints, firm: Bools, equipment: pl.Series
+) -> pl.DataFrame:
     """One row for each load. `carrier` has its truck, which is provisional unless it is `firm`."""
-    rows = priced_loads(problem, prices).with_columns(
+    rows = priced_loads(problem, prices, np.arange(len(firm)), equipment).with_columns(
         truck_id=named(problem.truck_ids, carrier), firm=pl.Series(firm, dtype=pl.Boolean)
     )
     carried = pl.col("truck_id").is_not_null()
@@ -29,9 +31,10 @@ def load_decisions(problem: Problem, prices: Prices, carrier: Ints, firm: Bools)
     )
 
 
-def priced_loads(problem: Problem, prices: Prices, load: Ints | None = None) -> pl.DataFrame:
+def priced_loads(
+    problem: Problem, prices: Prices, load: Ints, equipment: pl.Series
+) -> pl.DataFrame:
     """Loads with their prices to the cent, and the facts that a reason is made from."""
-    load = np.arange(len(problem.loads)) if load is None else load
     loads, geography = problem.loads[load], problem.geography
     revenue, cost, onward = (
         part.round(2) for part in (loads.revenue, prices.cost, prices.destination_value)
@@ -52,7 +55,7 @@ def priced_loads(problem: Problem, prices: Prices, load: Ints | None = None) -> 
             "committed": loads.committed,
             "contested": prices.contested,
             "loaded_cost": loads.miles * problem.settings.costs.loaded_per_mile,
-            "obstacle": _obstacles(problem, load, ~prices.reachable),
+            "obstacle": _obstacles(problem, load, ~prices.reachable, equipment),
         }
     )
 
@@ -95,12 +98,12 @@ def why_left() -> pl.Expr:
         .when("committed")
         .then(pl.lit("the trucks that can reach it are needed for other committed loads"))
         .when(net == 0)
-        .then(pl.lit("the model has other plans for the trucks that can reach it"))
+        .then(pl.lit("the trucks that can reach it are planned for other work"))
         .otherwise(pl.format("pays {} under break-even: {}", whole(net), cause))
     )
 
 
-def _obstacles(problem: Problem, load: Ints, blocked: Bools) -> pl.Series:
+def _obstacles(problem: Problem, load: Ints, blocked: Bools, equipment: pl.Series) -> pl.Series:
     """For each blocked load, the rule without which a truck could take it."""
     obstacles = pl.Series([None] * len(load), dtype=pl.String)
     if not blocked.any():
@@ -108,7 +111,7 @@ def _obstacles(problem: Problem, load: Ints, blocked: Bools) -> pl.Series:
     load, clock = load[blocked], problem.clock
     loads = problem.loads[load]
     kinds = np.unique(problem.fleet.equipment)
-    trailer = pl.Series([*problem.equipment_names, "truck"]).gather(loads.equipment)
+    trailer = equipment.filter(blocked).fill_null("truck")
     facts = pl.DataFrame(
         {
             "trailer": trailer,

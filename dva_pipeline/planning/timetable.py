@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from dva_pipeline.planning.arrays import Floats, Ints, Rows
+from dva_pipeline.planning.arrays import Bools, Floats, Ints, Rows
 from dva_pipeline.planning.clock import SECOND
 from dva_pipeline.planning.hours import MOST_DRIVING, Logbook, keeps_hours
 from dva_pipeline.planning.problem import Fleet, Problem
@@ -26,6 +26,8 @@ class Route(Rows):
     haul_hours: Any = 0.0
     haul_driving: Any = 0.0
     deliver_at: Any = -np.inf  # by appointment
+    pickup_by: Any = np.inf
+    deliver_by: Any = np.inf
 
     @classmethod
     def between(cls, problem: Problem, origin: Ints, destination: Ints) -> Self:
@@ -45,7 +47,12 @@ class Route(Rows):
             haul_hours=loads.hours[load],
             haul_driving=(pace * loads.miles)[load],
             deliver_at=loads.appointment[load],
+            pickup_by=loads.pickup_by[load],
+            deliver_by=loads.deliver_by[load],
         )
+
+    def is_kept_by(self, times: "Timetable") -> Bools:
+        return in_time(times.pickup_at, self.pickup_by) & in_time(times.end_at, self.deliver_by)
 
 
 @dataclass(frozen=True)
@@ -59,8 +66,14 @@ class Timetable(Rows):
     cycle_hours_left: Floats
 
 
-def timetable(trucks: Fleet, route: Route, earliest: Floats, preferred: Floats) -> Timetable:
-    """Each truck leaves when it prefers, unless its hours make that slower than leaving at once."""
+def timetable(
+    trucks: Fleet, route: Route, free_at: Floats, now: float, preferred: Floats
+) -> Timetable:
+    """Each truck leaves when it prefers, unless its hours make that slower than leaving at once.
+
+    Once `free_at` has passed, only a deadline brings it forward, so that waiting moves no plan.
+    """
+    earliest = np.maximum(free_at, now)
     leave_at = np.maximum(earliest, preferred)
     pickup_at = np.maximum(leave_at + route.hours, route.pickup_at)
     end_at = np.maximum(route.deliver_at, pickup_at + route.haul_hours)
@@ -71,8 +84,17 @@ def timetable(trucks: Fleet, route: Route, earliest: Floats, preferred: Floats) 
         return times
     late, early = (_by_the_book(trucks[row], route[row], at[row]) for at in (leave_at, earliest))
     slower = (late.pickup_at > early.pickup_at + SECOND) | (late.end_at > early.end_at + SECOND)
+    slower &= (free_at[row] >= now) | ~route[row].is_kept_by(late)
     late = late.updated(np.flatnonzero(slower), **vars(early[slower]))
     return times.updated(row, **vars(late))
+
+
+def leaving_at(trucks: Fleet, route: Route, hour: Floats) -> Timetable:
+    return timetable(trucks, route, hour, 0.0, hour)
+
+
+def in_time(hour: Floats, deadline: Floats) -> Bools:
+    return hour <= deadline + SECOND / 2
 
 
 def running_hours(trucks: Fleet, route: Route) -> Floats:

@@ -8,7 +8,14 @@ import numpy as np
 from dva_pipeline.planning.arrays import NONE, Bools, Floats, Ints
 from dva_pipeline.planning.clock import SECOND, Clock
 from dva_pipeline.planning.problem import Fleet, Problem
-from dva_pipeline.planning.timetable import Route, Timetable, running_hours, timetable
+from dva_pipeline.planning.timetable import (
+    Route,
+    Timetable,
+    in_time,
+    leaving_at,
+    running_hours,
+    timetable,
+)
 
 # A truck aims to be this early for an appointment, and gets this much notice of an empty move if
 # it loses no period by it. Until it leaves, a redispatch can still use it.
@@ -42,10 +49,8 @@ def load_trips(
     """Each truck deadheads to the load in its row, just in time, and delivers it."""
     loads, clock = problem.loads[load], problem.clock
     route = Route.between(problem, trucks.place, loads.origin).hauling(problem, load)
-    earliest = np.maximum(np.maximum(trucks.free_at, not_before), clock.now)
     preferred = _in_time_for(clock, loads.pickup_at, running_hours(trucks, route))
-    times = timetable(trucks, route, earliest, preferred)
-    on_time = _by(times.pickup_at, loads.pickup_by) & _by(times.end_at, loads.deliver_by)
+    times = timetable(trucks, route, np.maximum(trucks.free_at, not_before), clock.now, preferred)
     trips = Trips(
         **vars(times),
         empty_miles=route.miles,
@@ -53,7 +58,7 @@ def load_trips(
         loaded_cost=loads.miles * trucks.loaded_per_mile,
         end_place=loads.destination,
         end_period=clock.arrival_period(times.end_at),
-        possible=on_time & can_pull(trucks.equipment, loads.equipment),
+        possible=route.is_kept_by(times) & can_pull(trucks.equipment, loads.equipment),
     )
     return _minding_home(problem, trucks, trips)
 
@@ -66,7 +71,7 @@ def empty_trips(problem: Problem, trucks: Fleet, place: Ints) -> Trips:
     period = np.maximum(clock.arrival_period(earliest + hours), in_whole_periods)
     period = np.minimum(period, clock.span - 1)
     notice = np.minimum(LEEWAY_HOURS * clock.period_hours / 24, clock.edges[period] - hours)
-    times = timetable(trucks, route, earliest, notice)
+    times = timetable(trucks, route, trucks.free_at, clock.now, notice)
     return _minding_home(problem, trucks, _unloaded(trucks, route, times, place, period))
 
 
@@ -77,9 +82,9 @@ def home_trips(problem: Problem, trucks: Fleet) -> Trips:
     leave_at = np.maximum(
         earliest, _in_time_for(clock, trucks.home_by, running_hours(trucks, route))
     )
-    waited = timetable(trucks, route, leave_at, leave_at)
-    leave_at = np.where(_by(waited.end_at, trucks.home_by), leave_at, earliest)
-    times = timetable(trucks, route, leave_at, leave_at)
+    waited = leaving_at(trucks, route, leave_at)
+    leave_at = np.where(in_time(waited.end_at, trucks.home_by), leave_at, earliest)
+    times = leaving_at(trucks, route, leave_at)
     return _unloaded(trucks, route, times, trucks.home, clock.arrival_period(times.end_at))
 
 
@@ -152,7 +157,3 @@ def _in_time_for(clock: Clock, appointment: Floats, hours: Floats) -> Floats:
     """When to leave: with some leeway, but not in an earlier period than it has to be."""
     latest = appointment - hours
     return np.maximum(latest - LEEWAY_HOURS, clock.edges[clock.period_of(latest)])
-
-
-def _by(hour: Floats, deadline: Floats) -> Bools:
-    return hour <= deadline + SECOND / 2

@@ -1,12 +1,14 @@
 """News during the day: what changes, what stands, and whether the plan stays the best."""
 
+import copy
+
 import numpy as np
 import polars as pl
 import pytest
 
 from dva_pipeline.errors import DvaError
 from dva_pipeline.planning.realtime.live_flow import best_units
-from dva_pipeline.planning.realtime.quotes import Market
+from dva_pipeline.planning.realtime.quotes import quote_load
 from tests.dispatch import markets
 from tests.dispatch.markets import MILEPOSTS, carriers, news
 from tests.dispatch.test_models import best_matching
@@ -77,14 +79,14 @@ def test_after_any_news_the_flow_is_best_and_the_changes_are_listed(model, thres
 def test_a_load_goes_above_its_quoted_break_even_and_not_below(model):
     rng, agreed = np.random.default_rng(1), []
     desk = markets.desk(model, **markets.random_market(1))
-    market = Market.of(desk)
     for _ in range(10):
         offer = markets.random_load(rng, "new", rules=False)
-        quote = market.quote(news(loads=[offer], mileposts=MILEPOSTS).loads, priced=False)
+        quote = quote_load(desk, news(loads=[offer], mileposts=MILEPOSTS).loads, priced=False)
         price = quote["break_even_revenue"]
         outcomes = {1e5: False} if price is None else {price + 0.05: True, price - 0.05: False}
         for revenue, taken in outcomes.items():
-            trial = desk.at(at(0))
+            trial = copy.copy(desk)
+            trial.use_board(desk.board.copy())
             offered = news(loads=[offer], mileposts=MILEPOSTS)
             offered.loads[0, "revenue"] = revenue
             trial.apply(offered)

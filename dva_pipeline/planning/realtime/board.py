@@ -1,40 +1,52 @@
 """The dispatch board: every truck and firm load in one network, on the night's values."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dva_pipeline.planning import choices
 from dva_pipeline.planning.arrays import NONE, Bools, Ints, rank_within
 from dva_pipeline.planning.itineraries import Itineraries, Jobs
 from dva_pipeline.planning.matching import Groups
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.planning.realtime.live_flow import LiveFlow, best_units
+from dva_pipeline.planning.realtime.routes import Routes, drivable_routes
 from dva_pipeline.planning.realtime.ways import Terms, Ways, Wiring, threshold_units
 
-_MOST_MENDS = 8  # past so many, a reload that its truck cannot make is left out
+
+@dataclass(frozen=True)
+class Revision:
+    """Rows of a problem's trucks and loads: the new or changed ones, and those that drop out."""
+
+    truck: Ints
+    lost: Ints
+    load: Ints
+    gone: Ints
 
 
+@dataclass
 class Board:
-    """A plan as a best flow.
+    """A plan as a best flow, in which each present instruction is a way of its own."""
 
-    A model that plans by regions may not have chosen what is best driver by driver. Its choices
-    are then given the worth that makes them best, so that only news changes an instruction.
-    """
+    wiring: Wiring
+    flow: LiveFlow
+    firm: Bools  # the loads that are on it
 
-    def __init__(self, planned: Itineraries, terms: Terms, firm: Bools, present: Bools) -> None:
-        problem, self.firm = planned.problem, firm
-        everyone = np.flatnonzero(present)
-        groups, group = Groups.of(problem.fleet, everyone), np.full(len(present), NONE)
-        group[groups.members] = np.repeat(np.arange(len(groups.size)), groups.size)
-        self.wiring = wiring = Wiring(problem, terms, group)
-        self._groups_made, self._nodes = len(groups.size), wiring.nodes
+    @classmethod
+    def of(cls, planned: Itineraries, terms: Terms, firm: Bools, present: Bools) -> "Board":
+        """A model that plans by regions may not have chosen what is best driver by driver.
 
-        load, regions = np.flatnonzero(firm), wiring.regions()
-        kept, _ = wiring.instructions(self.firm_jobs(planned.jobs), everyone)
-        options = [*self._options(groups.first, load), wiring.reloads(load, load, planned)]
+        Its choices get the worth that makes them best, so that only news changes an instruction.
+        """
+        everyone, load = np.flatnonzero(present), np.flatnonzero(firm)
+        wiring = _regrouped(
+            Wiring(planned.problem, terms, np.full(len(present), NONE)), everyone, 0
+        )
+        regions = wiring.regions()
+        kept, _ = wiring.instructions(firm_jobs(planned.jobs, firm), everyone)
+        options = [*wiring.options(wiring.spokesmen(), load), wiring.reloads(load, load, planned)]
         ways = Ways.join([regions, kept, wiring.hauls(load), wiring.exits(load), *options])
-        self.flow = LiveFlow.solved(ways, self._supply(), wiring.sink)
+        flow = LiveFlow.solved(ways, wiring.supply(wiring.nodes), wiring.sink)
+        drivable_routes(flow, wiring)
 
         arrivals = np.bincount(kept.head, minlength=wiring.nodes)[: wiring.sink]
         units = np.r_[
@@ -42,9 +54,9 @@ class Board:
             np.ones(len(kept), dtype=np.int64),
             planned.carrier[load] != NONE,
         ]
-        self.flow.adopt(np.pad(units, (0, len(ways) - len(units))))
-        ways = self.flow.ways
-        self.flow.ways = replace(ways, worth=ways.worth + (ways.owner != NONE))
+        flow.adopt(np.pad(units, (0, len(ways) - len(units))))
+        flow.ways = replace(flow.ways, worth=flow.ways.worth + (ways.owner != NONE))
+        return cls(wiring, flow, firm)
 
     @property
     def objective(self) -> float:
@@ -52,121 +64,72 @@ class Board:
         used = np.flatnonzero(self.flow.units)
         return float(self.flow.ways.gain[used] @ self.flow.units[used])
 
-    def firm_jobs(self, jobs: Jobs) -> Jobs:
-        """The board's share of the jobs. A move that leads to a firm load is its deadhead."""
-        hauls = np.append(self.firm, False)[jobs.load]
-        return jobs[hauls | ((jobs.load == NONE) & ~np.isin(jobs.truck, jobs.truck[hauls]))]
+    def copy(self) -> "Board":
+        return Board(self.wiring, self.flow.copy(), self.firm)
 
     def change_threshold(self, problem: Problem) -> None:
         """Go over to the threshold in this problem's settings."""
         step = threshold_units(problem) - threshold_units(self.wiring.problem)
         self.wiring, ways = replace(self.wiring, problem=problem), self.flow.ways
-        if step:
-            self.flow.ways = replace(ways, worth=ways.worth + step * ways.settled)
-            self.flow.solve()
+        self.flow.ways = replace(ways, worth=ways.worth + step * ways.settled)
+        self.flow.solve()
 
-    def revise(
-        self, planned: Itineraries, jobs: Jobs, truck: Ints, lost: Ints, load: Ints, gone: Ints
-    ) -> None:
-        """Take in new or changed trucks and loads, and drop the lost and the gone ones.
-
-        `planned` has the revised problem, and what is left in it of the `jobs` so far.
-        """
+    def revise(self, problem: Problem, jobs: Jobs, revision: Revision) -> Routes:
+        """The best routes in a revised problem, in which `jobs` are what is left of the plan."""
         before, flow = self.wiring, self.flow
-        self.wiring = wiring = self._regrouped(planned.problem, truck, lost)
-        self.firm = np.pad(self.firm, (0, len(planned.problem.loads) - len(self.firm)))
-        self.firm[gone], self.firm[load] = False, True
-        self._nodes = max(self._nodes, wiring.nodes)
-        flow.grow(self._nodes)
-        flow.supply = self._supply()
+        truck, load = revision.truck, revision.load
+        group = np.pad(before.group, (0, len(problem.fleet) - len(before.group)))
+        group[revision.lost] = NONE
+        unused = int(before.group.max()) + 1
+        self.wiring = wiring = _regrouped(Wiring(problem, before.terms, group), truck, unused)
+        self.firm = np.pad(self.firm, (0, len(problem.loads) - len(self.firm)))
+        self.firm[revision.gone], self.firm[load] = False, True
+        flow.resupply(wiring.supply(max(wiring.nodes, len(flow.supply))))
+        flow.close(self._outdated(before, revision))
 
-        stale = self._marked(wiring.pickup_node(np.r_[load, gone]))
-        stale |= self._marked(wiring.delivery_node(np.r_[load, gone]))
-        stale |= self._marked(before.truck_node(before.spokesmen())) & (flow.supply == 0)
-        ways = flow.ways
-        orphaned = np.isin(ways.owner, np.r_[truck, lost]) & (flow.supply[ways.tail] > 0)
-        flow.close(np.flatnonzero(stale[ways.tail] | stale[ways.head] | orphaned))
-
-        sources = self._marked(np.r_[wiring.truck_node(truck), wiring.delivery_node(load)])
+        sources = self._marked(wiring.truck_node(truck), wiring.delivery_node(load))
         targets = self._marked(wiring.pickup_node(load))
-        ways = Ways.join(self._new_ways(planned, truck, load))
-        affected = np.union1d(truck, jobs.truck[np.isin(jobs.load, load)])
-        if len(affected := np.setdiff1d(affected, lost)):
-            jobs = self.firm_jobs(jobs[np.isin(jobs.truck, affected)])
-            kept, possible = wiring.instructions(jobs, affected)
-            ways = Ways.join([ways, kept[possible & (sources[kept.tail] | targets[kept.head])]])
-        flow.price_nodes(ways, sources, targets)
-        flow.add(Ways.join([ways, wiring.hauls(load)]))
+        ways = self._new_ways(jobs, truck, load)
+        if len(affected := np.union1d(truck, jobs.truck[np.isin(jobs.load, load)])):
+            theirs = firm_jobs(jobs[np.isin(jobs.truck, affected)], self.firm)
+            kept, possible = wiring.instructions(theirs, affected)
+            ways.append(kept[possible & (sources[kept.tail] | targets[kept.head])])
+        new = Ways.join(ways)
+        flow.price_nodes(new, sources, targets)
+        flow.add(Ways.join([new, wiring.hauls(load)]))
+        return drivable_routes(flow, wiring)
 
-    def replan(self) -> tuple[Ints, Jobs]:
-        """Mend the flows. Gives the trucks that this touches, and their firm jobs now."""
-        flow, wiring = self.flow, self.wiring
-        for mends in range(_MOST_MENDS + 1):
-            flow.mend()
-            touched, truck, way = self._routes()
-            ways = flow.ways[way]
-            jobs = Jobs(truck, wiring.load_at(ways.head), ways.place)
-            jobs = jobs[(jobs.load != NONE) | (jobs.place != NONE)]
-            driven = Itineraries.of(wiring.problem, jobs)
-            if len(driven.jobs) == len(jobs) or mends == _MOST_MENDS:
-                break
-            reload = np.flatnonzero((flow.ways.capacity > 0) & (flow.ways.head > wiring.sink))
-            first, then = (
-                wiring.load_at(flow.ways.tail[reload]),
-                wiring.load_at(flow.ways.head[reload]),
-            )
-            real = (first != NONE) & (first != then)
-            flow.close(reload[real][choices.out_of_reach(driven, first[real], then[real])])
-        self._hand_over(truck, way)
-        return touched, jobs
-
-    def _routes(self) -> tuple[Ints, Ints, Ints]:
-        """The trucks that left their instructions, and the ways that each takes, in order."""
-        wiring, ways, units = self.wiring, self.flow.ways, self.flow.units
-        owned = np.flatnonzero(ways.owner != NONE)
-        touched = np.unique(ways.owner[owned[units[owned] == 0]])
-        used = np.flatnonzero(units * (ways.tail > wiring.sink))
-        from_truck = used[wiring.load_at(ways.tail[used]) == NONE]
-        first = np.full(len(wiring.group), NONE)
-        keeping = from_truck[ways.owner[from_truck] != NONE]
-        first[ways.owner[keeping]] = keeping
-        released = np.flatnonzero((first == NONE) & (wiring.group != NONE))
-        others = np.setdiff1d(from_truck, keeping)
-        others = np.repeat(others, units[others])
-        first[released[np.argsort(wiring.group[released], kind="stable")]] = others[
-            np.argsort(ways.tail[others], kind="stable")
-        ]
-
-        leaving = np.full(len(self.flow.supply), NONE)
-        leaving[ways.tail[used]] = used
-        touched = np.union1d(touched, released)
-        trucks = [touched[wiring.group[touched] != NONE]]
-        steps = [first[trucks[0]]]
-        while (loading := ways.head[steps[-1]] > wiring.sink).any():
-            trucks.append(trucks[-1][loading])
-            steps.append(leaving[ways.head[steps[-1][loading]] + 1])
-        return touched, np.concatenate(trucks), np.concatenate(steps)
-
-    def _hand_over(self, truck: Ints, way: Ints) -> None:
-        """Make these ways those trucks' present instructions, and forget the ones given up."""
-        flow = self.flow
+    def hand_over(self, routes: Routes) -> None:
+        """Make these routes their trucks' present instructions, and forget the ones given up."""
+        flow, truck, way = self.flow, routes.truck, routes.way
         given_up = np.flatnonzero((flow.ways.owner != NONE) & (flow.units == 0))
         new = flow.ways.owner[way] == NONE
         kept = replace(self.wiring.kept(flow.ways[way[new]]), owner=truck[new])
         np.subtract.at(flow.units, way[new], 1)
-        flow.ways = flow.ways.updated(given_up, capacity=0, owner=NONE)
-        flow.ways = flow.ways.updated(way[~new], owner=truck[~new])
+        flow.close(given_up)
+        owners = np.r_[np.full(len(given_up), NONE), truck[~new]]
+        flow.ways = flow.ways.updated(np.r_[given_up, way[~new]], owner=owners)
         flow.add(kept, units=1)
 
-    def _options(self, truck: Ints, load: Ints) -> list[Ways]:
-        return [self.wiring.stays(truck), self.wiring.moves(truck), self.wiring.takes(truck, load)]
+    def _outdated(self, before: Wiring, revision: Revision) -> Ints:
+        """The ways of revised loads and of emptied groups, and revised trucks' own first ways."""
+        ways, supply = self.flow.ways, self.flow.supply
+        load, groups = np.r_[revision.load, revision.gone], before.truck_node(before.spokesmen())
+        ends = before.pickup_node(load), before.delivery_node(load)
+        stale = self._marked(*ends, groups[supply[groups] == 0])
+        own = np.flatnonzero(ways.owner != NONE)
+        own = own[np.isin(ways.owner[own], np.r_[revision.truck, revision.lost])]
+        return np.r_[
+            np.flatnonzero(stale[ways.tail] | stale[ways.head]), own[supply[ways.tail[own]] > 0]
+        ]
 
-    def _new_ways(self, planned: Itineraries, truck: Ints, load: Ints) -> list[Ways]:
+    def _new_ways(self, jobs: Jobs, truck: Ints, load: Ints) -> list[Ways]:
         wiring, firm, spokesmen = self.wiring, np.flatnonzero(self.firm), self.wiring.spokesmen()
         ways = [wiring.exits(load)]
         if len(truck):
-            ways += self._options(np.intersect1d(spokesmen, truck), firm)
+            ways += wiring.options(np.intersect1d(spokesmen, truck), firm)
         if len(load):
+            planned = Itineraries.of(wiring.problem, firm_jobs(jobs, self.firm))
             ways += [
                 wiring.takes(np.setdiff1d(spokesmen, truck), load),
                 wiring.reloads(load, firm, planned),
@@ -174,28 +137,25 @@ class Board:
             ]
         return ways
 
-    def _regrouped(self, problem: Problem, truck: Ints, lost: Ints) -> Wiring:
-        """Changed trucks form new groups, under numbers that no group has had."""
-        group = np.pad(self.wiring.group, (0, len(problem.fleet) - len(self.wiring.group)))
-        if len(truck):
-            groups = Groups.of(problem.fleet, truck)
-            numbers = self._groups_made + np.arange(len(groups.size))
-            group[groups.members] = np.repeat(numbers, groups.size)
-            self._groups_made += len(groups.size)
-        group[lost] = NONE
-        return Wiring(problem, self.wiring.terms, group)
-
-    def _supply(self) -> Ints:
-        wiring = self.wiring
-        present = np.flatnonzero(wiring.group != NONE)
-        supply = np.bincount(wiring.truck_node(present), minlength=self._nodes)
-        supply[wiring.sink] = -len(present)
-        return supply
-
-    def _marked(self, node: Ints) -> Bools:
-        marks = np.zeros(self._nodes, dtype=bool)
-        marks[node] = True
+    def _marked(self, *nodes: Ints) -> Bools:
+        marks = np.zeros(len(self.flow.supply), dtype=bool)
+        marks[np.concatenate(nodes)] = True
         return marks
+
+
+def _regrouped(wiring: Wiring, truck: Ints, first_number: int) -> Wiring:
+    """Those trucks in new groups."""
+    group = wiring.group.copy()
+    if len(truck):
+        groups = Groups.of(wiring.problem.fleet, truck)
+        group[groups.members] = np.repeat(first_number + np.arange(len(groups.size)), groups.size)
+    return replace(wiring, group=group)
+
+
+def firm_jobs(jobs: Jobs, firm: Bools) -> Jobs:
+    """The board's share of the jobs. A move that leads to a firm load counts as its deadhead."""
+    hauls = np.append(firm, False)[jobs.load]
+    return jobs[hauls | ((jobs.load == NONE) & ~np.isin(jobs.truck, jobs.truck[hauls]))]
 
 
 def firm_loads(planned: Itineraries, firm: Bools) -> Bools:

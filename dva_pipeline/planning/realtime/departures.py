@@ -8,7 +8,7 @@ from dva_pipeline.planning.arrays import NONE, Bools, Ints
 from dva_pipeline.planning.clock import SECOND
 from dva_pipeline.planning.itineraries import Itineraries
 from dva_pipeline.planning.problem import Fleet, Problem
-from dva_pipeline.planning.timetable import Route, timetable
+from dva_pipeline.planning.timetable import Route, leaving_at
 from dva_pipeline.planning.travel import arrived
 
 
@@ -26,7 +26,7 @@ def departed(planned: Itineraries, now: float) -> tuple[Ints, Fleet, Bools]:
     row = np.flatnonzero((jobs.load[job] != NONE) & ~hauling[job])
     before, dock = told.starts[job[row]], problem.loads.origin[jobs.load[job[row]]]
     leave_at = trips.leave_at[job[row]]
-    deadhead = timetable(before, Route.between(problem, before.place, dock), leave_at, leave_at)
+    deadhead = leaving_at(before, Route.between(problem, before.place, dock), leave_at)
     fleet = told.ends[job].updated(row, **vars(arrived(before, deadhead, dock)))
     return truck, fleet, np.isin(np.arange(len(problem.loads)), jobs.load[hauling])
 

@@ -16,7 +16,7 @@ from dva_pipeline.planning.offers import COUNTED, NOT_OFFERED, offer_loads
 from dva_pipeline.planning.plan_tables import dispatch_table
 from dva_pipeline.planning.prices import load_prices
 from dva_pipeline.planning.problem import Problem
-from dva_pipeline.planning.realtime.board import Board, firm_loads
+from dva_pipeline.planning.realtime.board import Board, Revision, firm_jobs, firm_loads
 from dva_pipeline.planning.realtime.changes import changes_table, instructions_in_words
 from dva_pipeline.planning.realtime.departures import departed, moved_on
 from dva_pipeline.planning.realtime.records import News, Records, row_numbers
@@ -49,8 +49,11 @@ class Desk:
     @property
     def board(self) -> Board:
         if self._board is None:
-            self._board = Board(self.planned, self.terms, self.firm, self.present)
+            self._board = Board.of(self.planned, self.terms, self.firm, self.present)
         return self._board
+
+    def use_board(self, board: Board) -> None:
+        self._board = board
 
     def at(self, moment: datetime) -> "Desk":
         """The same plan at a later time, without the trucks and loads that have dropped out."""
@@ -117,17 +120,19 @@ class Desk:
         load, gone = load[~beyond], np.r_[gone, load[beyond]]
         withdrawn = np.r_[gone, np.setdiff1d(load, np.flatnonzero(self.firm))]
         jobs = before.jobs[self.present[before.jobs.truck] & ~np.isin(before.jobs.load, withdrawn)]
-        old_ends = _end_regions(before.problem, board.firm_jobs(before.jobs), len(problem.fleet))
+        old_ends = _end_regions(
+            before.problem, firm_jobs(before.jobs, self.firm), len(problem.fleet)
+        )
 
-        board.revise(Itineraries.of(problem, jobs), jobs, truck, lost, load, gone)
-        touched, firm_jobs = board.replan()
-        self.firm = board.firm
-        later = (jobs.load != NONE) & ~np.append(self.firm, False)[jobs.load]
-        same_end = _end_regions(problem, firm_jobs, len(old_ends)) == old_ends
-        kept = ~np.isin(jobs.truck, touched) | (later & same_end[jobs.truck])
-        self.planned = Itineraries.of(problem, Jobs.join([firm_jobs, jobs[kept]]))
-        if (self.planned.carrier[firm_jobs.load[firm_jobs.load != NONE]] == NONE).any():
+        routes = board.revise(problem, jobs, Revision(truck, lost, load, gone))
+        board.hand_over(routes)
+        self.firm, touched = board.firm, routes.touched
+        if len(routes.driven.jobs) < len(routes.jobs):
             self._board = None  # it counts on a reload that was left out
+        later = (jobs.load != NONE) & ~np.append(self.firm, False)[jobs.load]
+        same_end = _end_regions(problem, routes.jobs, len(old_ends)) == old_ends
+        kept = ~np.isin(jobs.truck, touched) | (later & same_end[jobs.truck])
+        self.planned = Itineraries.of(problem, Jobs.join([routes.jobs, jobs[kept]]))
         self._offer_later_loads(before, np.r_[touched, truck])
 
         told = np.unique(np.r_[touched, truck, lost, _reassigned(before, self.planned)])
@@ -146,7 +151,7 @@ class Desk:
         return riding
 
     def _offer_later_loads(self, before: Itineraries, touched: Ints) -> None:
-        """Loads that lost their provisional trucks go to any truck, and freed trucks to any load."""
+        """Loads that lost their provisional trucks go to any truck, and freed trucks look again."""
         planned, problem = self.planned, self.records.problem
         periods, threshold = range(problem.clock.horizon), problem.settings.plan.change_threshold
         later, had_truck = self.open & ~self.firm, np.zeros(len(self.open), dtype=bool)
@@ -179,7 +184,13 @@ class Desk:
     def load_decisions(self) -> pl.DataFrame:
         """For the loads that have not left. Call it on a desk that has had no news since `at`."""
         prices = load_prices(self.planned, self.board)
-        return load_decisions(self.records.problem, prices, self.planned.carrier, self.firm)
+        return load_decisions(
+            self.records.problem,
+            prices,
+            self.planned.carrier,
+            self.firm,
+            self.records.loads["equipment"],
+        )
 
 
 def _revised(marks: Bools, length: int, come: Ints, go: Ints) -> Bools:

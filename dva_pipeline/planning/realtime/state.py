@@ -6,10 +6,11 @@ import polars as pl
 
 from dva_pipeline.planning.clock import Clock
 from dva_pipeline.planning.itineraries import Jobs
+from dva_pipeline.planning.realtime.board import Board
 from dva_pipeline.planning.realtime.desk import Desk
-from dva_pipeline.planning.realtime.quotes import Market
+from dva_pipeline.planning.realtime.live_flow import LiveFlow
 from dva_pipeline.planning.realtime.records import Records
-from dva_pipeline.planning.realtime.ways import Terms
+from dva_pipeline.planning.realtime.ways import Terms, Ways, Wiring
 from dva_pipeline.planning.values import Margins, TruckValues
 from dva_pipeline.settings import Settings
 
@@ -18,20 +19,20 @@ STATE = "state"
 
 def state_frame(desk: Desk, reported: pl.DataFrame) -> pl.DataFrame:
     """`reported` is the fleet as the records last gave it, against which news is told."""
-    records, terms, market = desk.records, desk.terms, Market.of(desk)
+    records, terms, flow = desk.records, desk.terms, desk.board.flow
     grid = {"salvage": records.salvage, **vars(terms.margins)}
     frames = {
         "regions": records.regions,
         "distances": records.distances,
-        "trucks": records.trucks.with_columns(group=market.group),
+        "trucks": records.trucks.with_columns(group=desk.board.wiring.group),
         "loads": records.loads.with_columns(firm=pl.Series(desk.firm)),
         "reported": reported,
         "standing": desk.standing,
         "jobs": pl.DataFrame(vars(desk.planned.jobs)),
         "grid": pl.DataFrame({name: values.ravel() for name, values in grid.items()}),
         "curves": pl.DataFrame({"value": terms.values.curves.round(2).ravel()}),
-        "residual": pl.DataFrame(market.residual, ["tail", "head", "worth"], orient="col"),
-        "nodes": pl.DataFrame({"spare": market.spare}),
+        "ways": pl.DataFrame({**vars(flow.ways), "units": flow.units}).drop("gain", "cost"),
+        "nodes": pl.DataFrame({"potential": flow.potential}),
     }
     return pl.select(
         *(frame.to_struct(name).implode() for name, frame in frames.items()),
@@ -66,11 +67,17 @@ def stored_desk(state: pl.DataFrame) -> Desk:
     )
 
 
-def stored_market(state: pl.DataFrame) -> Market:
-    """What a quote needs, with no network built and nothing solved."""
-    tail, head, worth = (column.to_numpy() for column in _frame(state, "residual"))
-    group, spare = _frame(state, "trucks")["group"], _frame(state, "nodes")["spare"]
-    return Market(stored_desk(state), group.to_numpy(), (tail, head, worth), spare.to_numpy())
+def stored_quoting_desk(state: pl.DataFrame) -> Desk:
+    """The desk with as much of its board as a quote needs, so that nothing is built or solved."""
+    desk = stored_desk(state)
+    wiring = Wiring(desk.records.problem, desk.terms, _frame(state, "trucks")["group"].to_numpy())
+    columns = {column.name: column.to_numpy() for column in _frame(state, "ways")}
+    units, potential = columns.pop("units"), _frame(state, "nodes")["potential"].to_numpy()
+    flow = LiveFlow(
+        Ways(gain=0.0, **columns), units, wiring.supply(len(potential)), potential, wiring.sink
+    )
+    desk.use_board(Board(wiring, flow, desk.firm))
+    return desk
 
 
 def reported_trucks(state: pl.DataFrame) -> pl.DataFrame:

@@ -91,6 +91,12 @@ class Wiring:
         group, truck = np.unique(self.group, return_index=True)
         return truck[group != NONE]
 
+    def supply(self, nodes: int) -> Ints:
+        present = np.flatnonzero(self.group != NONE)
+        supply = np.bincount(self.truck_node(present), minlength=nodes)
+        supply[self.sink] = -len(present)
+        return supply
+
     def regions(self) -> Ways:
         """Waiting, later empty moves, and the k-th truck's value."""
         arcs = firm_network(self.problem, self.terms.values).arcs
@@ -111,8 +117,10 @@ class Wiring:
         node = self.region_node(self._ready[truck], self.problem.fleet.place[truck])
         return Ways(self.truck_node(truck), node, ANY_NUMBER, 0.0, np.zeros_like(truck))
 
-    def moves(self, truck: Ints) -> Ways:
-        return self._moving(truck, choices.moves(self.problem, self.problem.fleet[truck]))
+    def options(self, truck: Ints, load: Ints) -> list[Ways]:
+        """These trucks' ways to stay, to move, and to take one of these loads."""
+        moves = self._moving(truck, choices.moves(self.problem, self.problem.fleet[truck]))
+        return [self.stays(truck), moves, self.takes(truck, load)]
 
     def takes(self, truck: Ints, load: Ints) -> Ways:
         return self._taking(truck, choices.takes(self.problem, self.problem.fleet[truck], load))
