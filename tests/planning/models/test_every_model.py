@@ -5,15 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from dva_pipeline.demo import Profile, generate_carrier
 from dva_pipeline.errors import DvaError
 from dva_pipeline.planning.arrays import totals
 from dva_pipeline.planning.models import solve
 from dva_pipeline.planning.network import Kind
+from dva_pipeline.planning.night import forecast_demand, solve_night, value_regions
 from dva_pipeline.settings import Settings
 from dva_pipeline.settings.models import MODEL_NAMES
 from tests.planning import cases
 from tests.planning.cases import load, truck
-from tests.planning.models.markets import random_market
+from tests.planning.models.markets import network_optimum, random_market
 
 MILEPOSTS = {"A": 0, "B": -400, "C": 800}
 VARIANTS = [
@@ -106,6 +108,16 @@ def test_a_committed_load_goes_before_a_better_one_unless_nobody_can_carry_it(pl
     assert carried(*planned([truck("T", "A")], loads, [("A", "C", 500, 1)])) == {"promised"}
 
 
+def test_as_many_committed_loads_go_as_any_plan_could_carry(variant):
+    model, options, end_effect = variant
+    market = random_market(9, trucks=3, horizon=5, booked=6, most_loads=1.5)
+    promised = [(*lane, 1e6) for *lane, _ in market.booked[:4]]
+    most = round(network_optimum(replace(market, lanes={}, booked=promised), "naive") / 1e6)
+    problem = market.problem(model, options, end_effect=end_effect)
+    problem = replace(problem, loads=replace(problem.loads, committed=np.arange(6) < 4))
+    assert len(carried(problem, solve(problem)) & {"L0", "L1", "L2", "L3"}) == most
+
+
 def test_a_fleet_with_nothing_to_do_holds(planned):
     _, plan = planned([truck("T1", "A"), truck("T2", "B", free=24 * 30)])
     assert plan.legs.kind.tolist() == [Kind.HOLD, Kind.HOLD]
@@ -132,3 +144,22 @@ def test_a_price_that_is_no_number_is_refused(variant):
 
 def test_every_model_may_have_an_empty_table_of_options():
     assert Settings.model_validate({"models": {name: {} for name in MODEL_NAMES}}) == Settings()
+
+
+@pytest.fixture(scope="module")
+def small_carrier():
+    history = generate_carrier(Profile(regions=6, trucks=20, history_days=28)).history()
+    settings = Settings(plan={"horizon_days": 4})
+    forecast = forecast_demand(history, settings)
+    return history, forecast, value_regions(history, forecast, settings)
+
+
+@pytest.mark.parametrize("variant", [v for v in VARIANTS if v[0] != "mdp"], ids=lambda v: v[0])
+def test_a_whole_night_passes_the_checker_and_is_priced(small_carrier, variant):
+    model, options, end_effect = variant
+    plan = {"model": model, "end_effect": end_effect, "horizon_days": 4}
+    tables = solve_night(*small_carrier, Settings(plan=plan, models={model: options})).tables()
+    assert tables["dispatch"]["truck_id"].n_unique() == 20
+    assert "accept" in tables["load_decisions"]["decision"]
+    assert np.isfinite(tables["load_decisions"]["break_even_revenue"].to_numpy()).all()
+    assert np.isfinite(tables["truck_values"]["value"].to_numpy()).all()
