@@ -24,19 +24,33 @@ def value_backward(
     new, firm = deepcopy(estimates), outlook.problem.firm_periods
     new.carried[:] = rollout.loaded.sum(axis=0)[len(outlook.problem.lanes) :]
     _repeat_last_cycle(outlook, ranks, new)
+    quoted = deepcopy(new)
     for period in reversed(range(outlook.periods)):
-        unloaded = np.maximum(new.hold[period], empties(period, outlook, new).worth[ranks.region])
-        offers = queue(rollout.offers[period], outlook, new)
+        unloaded = np.maximum(
+            new.hold[period], empties(period, outlook, quoted).worth[ranks.region]
+        )
+        offers = queue(rollout.offers[period], outlook, quoted)
         value = kth_best(offers, unloaded, ranks, futures=len(rollout.present))
 
         present = rollout.present[:, period]
         new.one_more[period] = value[ranks.slot(present)].mean(axis=0)
         new.last[period] = value[ranks.slot(present - 1)].mean(axis=0)
+        _requote(quoted, new, period, present.mean(axis=0))
         added = value - new.hold[period] if period < firm else value
         new.curves[period] = ranks.behind(added, present - planned[period])
         if period:
             new.hold[period - 1] = ranks.behind(value, rollout.arrivals[:, period])
     return new
+
+
+def _requote(quoted: Estimates, new: Estimates, period: int, trucks: Floats) -> None:
+    """Pass a period's new level on to earlier periods, but not each region's own change.
+
+    Those changes are noisy, and trucks that chased the luckiest would inflate every earlier value.
+    """
+    rise = np.average(new.one_more[period] - quoted.one_more[period], weights=trucks + 0.01)
+    quoted.one_more[period] += rise
+    quoted.last[period] += rise
 
 
 def _repeat_last_cycle(outlook: Outlook, ranks: Ranks, new: Estimates) -> None:

@@ -63,7 +63,7 @@ def roll_forward(
 
 
 def _spread(leaving: Ints, away: Empties, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    """The future of each truck that leaves empty, and its move as origin × regions + destination."""
+    """For each truck that leaves empty: its future, and origin × regions + destination."""
     future, origin = np.divmod(
         np.repeat(np.arange(leaving.size), leaving.ravel()), len(away.shares)
     )

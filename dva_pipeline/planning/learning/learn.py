@@ -27,10 +27,10 @@ from dva_pipeline.planning.values import TruckValues
 
 ROUNDS = 50
 STEADYING = 4  # the step of round n is STEADYING / (STEADYING + n)
-SETTLING_ROUNDS = 6  # before these have passed, the first stage is not worth a second opinion
-HINDSIGHT_FUTURES = 2  # in each round
+SETTLING_ROUNDS = 10  # before these have passed, the first stage is not worth a second opinion
+HINDSIGHT_FUTURES = 3  # in each round
 # A larger fleet averages out more within one future, so it needs fewer.
-MOST_FUTURES, FEWEST_FUTURES, TRUCKS_IN_ALL_FUTURES = 48, 8, 32_000
+MOST_FUTURES, FEWEST_FUTURES, TRUCKS_IN_ALL_FUTURES = 96, 8, 48_000
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ class Ranks:
         return np.minimum(self.first[region] + np.maximum(ahead, 0), self.final[region])
 
     def behind(self, curves: Floats, others: Ints) -> Floats:
-        """The mean curves when other trucks rank first, with `others` of shape (futures, regions)."""
+        """The mean curves when other trucks, counted by future and region, rank first."""
         slots = others[:, self.region] + np.arange(len(self.region))
         np.minimum(slots, self.final[self.region], out=slots)
         if others.min() < 0:

@@ -1,4 +1,4 @@
-"""Formulation 10's first stage, on values of the k-th truck that are learned from sampled futures."""
+"""Formulation 10's first stage, on truck values that are learned from sampled futures."""
 
 from dva_pipeline.planning.first_stage import FirstStage
 from dva_pipeline.planning.instructions import plan_from_first_stage
