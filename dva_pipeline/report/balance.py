@@ -8,8 +8,9 @@ import polars as pl
 from dva_pipeline.report import theme
 from dva_pipeline.report.facts import Night
 
-_EACH_END = 7
+_MOST_ROWS = 14
 _MOST_COLUMNS = 14
+_ON_A_PHONE = "containerSize()[0] < 520"
 
 
 class Balance(NamedTuple):
@@ -31,15 +32,19 @@ def balance(night: Night) -> Balance | None:
     totals = cells.group_by("region").agg(
         short=surplus.clip(None, 0).sum(), spare=surplus.clip(0).sum()
     )
-    shortest = totals.sort("short", "region").head(_EACH_END)
+    shortest = totals.filter(pl.col("short") <= -0.5).sort("short", "region").head(_MOST_ROWS // 2)
     others = totals.join(shortest, on="region", how="anti").sort("spare", "region")
-    rows = pl.concat([shortest, others.tail(_EACH_END)]).select("region").with_row_index("row")
+    rows = (
+        pl.concat([shortest, others.tail(_MOST_ROWS - shortest.height)])
+        .select("region")
+        .with_row_index("row")
+    )
     grid = rows.join(cells.select("column", when).unique(), how="cross").join(
         cells, on=["region", "column", when], how="left"
     )
     label = pl.col(when).dt.to_string("%a %-d" if night.by_day else "%a %H:%M")
     data = grid.sort("row", "column").select(
-        "region", pl.col("trucks", "loads", "surplus").fill_null(0), when=label
+        "region", "column", pl.col("trucks", "loads", "surplus").fill_null(0), when=label
     )
     return Balance(_heatmap(data, night.by_day), rows.height, totals.height)
 
@@ -58,7 +63,7 @@ def _heatmap(cells: pl.DataFrame, by_day: bool) -> theme.Spec:
             labelPadding=18 if by_day else 6,
         ),
         alt.Y("region:N", sort=None).axis(
-            labelLimit=alt.ExprRef("containerSize()[0] < 520 ? 96 : 190"),
+            labelLimit=alt.ExprRef(f"{_ON_A_PHONE} ? 96 : 190"),
             labelFontSize=12,
             labelColor=theme.INK,
         ),
@@ -80,7 +85,9 @@ def _heatmap(cells: pl.DataFrame, by_day: bool) -> theme.Spec:
     )
     numbers = (
         grid.transform_filter(f"abs(datum.surplus) >= {0.5 / 10**digits}")
-        .mark_text(color=theme.INK, opacity=alt.ExprRef("bandwidth('x') < 28 ? 0 : 1"))
+        .mark_text(color=theme.INK, opacity=alt.ExprRef("bandwidth('x') < 26 ? 0 : 1"))
         .encode(alt.Text("surplus:Q", format=f"+,.{digits}f"))
     )
-    return theme.finished(boxes + numbers)
+    # A phone has room for the numbers of one week.
+    fitting = f"!({_ON_A_PHONE}) || datum.column <= 7" if by_day else "true"
+    return theme.finished((boxes + numbers).transform_filter(fitting))

@@ -66,7 +66,7 @@ def _chart(gains: pl.DataFrame) -> theme.Spec:
     )
     colour = alt.ExprRef(f"datum.kind == 'model' ? '{theme.TEAL}' : '#a9b5bc'")
     bars = base.mark_bar(color=colour, size=18, cornerRadius=2, opacity=0.85).encode(
-        alt.X("gain:Q").axis(format=",.0f", tickCount=4)
+        alt.X("gain:Q").axis(format=",.0f", tickCount=4, labelOverlap=True, labelSeparation=10)
     )
     whiskers = base.mark_rule(color=theme.INK, strokeWidth=1.5).encode(
         x="gain_low:Q", x2="gain_high:Q"

@@ -30,7 +30,9 @@ class Night:
 
     @cached_property
     def dispatch(self) -> pl.DataFrame:
-        return self.table("dispatch").sort("truck_id", "leg")
+        legs = self.table("dispatch").sort("truck_id", "leg")
+        firm_until = pl.lit(self.run["firm_until"], legs["depart_at"].dtype)
+        return legs.with_columns(provisional=(pl.col("depart_at") >= firm_until).fill_null(False))
 
     @cached_property
     def decisions(self) -> pl.DataFrame:

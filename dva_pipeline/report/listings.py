@@ -42,12 +42,9 @@ def _changes(night: Night) -> Listing:
 
 def _instructions(night: Night) -> Listing:
     moving = pl.col("action") != "hold"
-    later = pl.col("depart_at") >= pl.lit(
-        night.run["firm_until"], night.dispatch["depart_at"].dtype
-    )
     rows = night.dispatch.select(
         Truck="truck_id",
-        Action=pl.when(later).then(pl.col("action") + " later").otherwise("action"),
+        Action=pl.when("provisional").then(pl.col("action") + " later").otherwise("action"),
         Load="load_id",
         From="origin",
         To=pl.when(moving).then("destination"),

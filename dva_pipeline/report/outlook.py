@@ -82,7 +82,13 @@ def _chart(rows: pl.DataFrame, hours: int, height: int) -> theme.Spec:
     ticks = {"interval": "week" if daily else "day", "step": 1 if daily or hours < 6 else 2}
     base = alt.Chart(theme.values(rows), height=height).encode(
         alt.X("time:T", scale=alt.Scale(type="utc")).axis(
-            format="%-d %b", tickCount=ticks, grid=False, ticks=True, tickColor=theme.RULE
+            format="%-d %b",
+            tickCount=ticks,
+            labelOverlap=True,
+            labelSeparation=12,
+            grid=False,
+            ticks=True,
+            tickColor=theme.RULE,
         )
     )
     step = f"width / {rows.height}"
@@ -95,7 +101,9 @@ def _chart(rows: pl.DataFrame, hours: int, height: int) -> theme.Spec:
         "actual": base.mark_line(color="#7b8a93", strokeWidth=1.5, **line),
         "expected_loads": base.mark_line(color=theme.TEAL, strokeWidth=2.2, **line),
     }
-    axis = alt.Axis(tickCount=height // 45 + 1, tickMinStep=1, format=",d")
+    axis = alt.Axis(
+        tickCount=height // 45 + 1, format=",d", labelExpr="datum.value % 1 ? '' : datum.label"
+    )
     known = [column.name for column in rows if column.null_count() < rows.height]
     layers = [mark.encode(alt.Y(f"{y}:Q", axis=axis)) for y, mark in marks.items() if y in known]
     hover = _with_tooltips(base, known, daily).mark_rule(

@@ -17,7 +17,7 @@ AMBER_TO_TEAL = ["#d9822b", "#f0bf86", "#f6f1e7", "#8fc9c4", "#2a9b98"]
 _CONFIG = {
     "font": 'Inter, "Segoe UI", -apple-system, Roboto, "Helvetica Neue", Arial, sans-serif',
     "background": "transparent",
-    "padding": {"left": 0, "top": 0, "right": 0, "bottom": 4},
+    "padding": {"left": 0, "top": 0, "right": 6, "bottom": 4},
     "autosize": {"type": "fit-x", "contains": "padding"},
     "view": {"stroke": None},
     "axis": {

@@ -118,8 +118,10 @@ def _view(regions: pl.DataFrame, busy: pl.DataFrame) -> Projection:
 
 def _empty_moves(night: Night) -> pl.DataFrame:
     lane = ("origin_region", "destination_region")
-    between = night.dispatch.filter(pl.col(lane[0]) != pl.col(lane[1]), action="empty")
-    counts = between.group_by(lane).len("trucks")
+    between = night.dispatch.filter(
+        pl.col(lane[0]) != pl.col(lane[1]), action="empty", provisional=False
+    )
+    counts = between.group_by(lane).agg(trucks=pl.col("truck_id").n_unique())
     return counts.sort("trucks", *lane, descending=[True, False, False])
 
 

@@ -1,5 +1,6 @@
 -- One row for each region and day for which a plan moves trucks.
 -- Columns are as in balance_by_period.
+-- day (date): The plan day, which runs from the plan's time of day for 24 hours.
 -- trucks (trucks): Trucks that leave the region that day, and those still waiting at its end.
 CREATE OR REPLACE VIEW balance_by_day AS
 WITH periods AS (
