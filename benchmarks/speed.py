@@ -1,0 +1,117 @@
+"""The solver and the whole nightly run, each beside its peer.
+
+It uses the referee's `medium` and `large` carriers, or generated ones of their sizes.
+"""
+
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+from scipy import optimize, sparse
+
+from benchmarks.measuring import DVA, SHARED, command_cost, ingested, median_seconds, print_table
+from benchmarks.worlds import read_world
+from dva_pipeline.demo import Carrier, Profile, generate_carrier
+from dva_pipeline.planning.network import HUNDREDTHS, Network, horizon_links
+from dva_pipeline.planning.night import plan_night
+from dva_pipeline.planning.problem import Problem
+from dva_pipeline.planning.values import TruckValues
+from dva_pipeline.settings import Settings
+
+SIZES = {"medium": Profile(regions=60, trucks=300), "large": Profile(regions=100, trucks=2000)}
+
+
+def carrier_of(size: str) -> Carrier:
+    world = SHARED / "worlds" / size
+    return read_world(world) if world.is_dir() else generate_carrier(SIZES[size])
+
+
+def fractional_network(problem: Problem) -> Network:
+    ending = TruckValues.flat(problem.salvage, problem.clock.horizon)
+    return Network(problem, horizon_links(problem, problem.unbooked), ending, HUNDREDTHS)
+
+
+def solver_rows(problem: Problem) -> list[list[str]]:
+    """Building, solving and reading the network, beside solvers that are handed its arrays."""
+    arcs = fractional_network(problem).arcs
+    units = np.rint(problem.supply.ravel() * HUNDREDTHS).astype(np.int64)
+    supply, capacity = np.append(units, -units.sum()), np.minimum(arcs.capacity, units.sum())
+    optima = {}
+
+    def whole() -> None:
+        solution = fractional_network(problem).solve()
+        optima["dva"] = solution.flows.trucks.size and solution.objective
+
+    bare = SimpleMinCostFlow()
+    bare.add_arcs_with_capacity_and_unit_cost(
+        arcs.tail, arcs.head, capacity.astype(np.int64), -arcs.cents
+    )
+    bare.set_nodes_supplies(np.arange(len(supply)), supply)
+
+    ends = np.r_[arcs.tail, arcs.head], np.tile(np.arange(len(arcs)), 2)
+    balance = sparse.csr_array((np.repeat([1.0, -1.0], len(arcs)), ends))
+
+    def highs() -> None:
+        bounds = np.c_[np.zeros(len(arcs)), capacity]
+        result = optimize.linprog(-arcs.gain, A_eq=balance, b_eq=supply, bounds=bounds)
+        optima["highs"] = -result.fun / HUNDREDTHS
+
+    ours, theirs = median_seconds(whole, 7), median_seconds(bare.solve, 7)
+    linear = median_seconds(highs, 3)
+    if not np.isclose(optima["dva"], optima["highs"], rtol=1e-6):
+        raise RuntimeError(f"the optima differ: {optima}")
+    what = f"Build, solve and read the fractional network ({len(arcs):,} arcs): {ours:.2f} s"
+    return [
+        [what, f"SciPy's HiGHS: {linear:.2f} s", f"{linear / ours:.1f} times faster"],
+        ["The same", f"OR-Tools' bare solve: {theirs:.2f} s", f"{ours / theirs:.2f} times as long"],
+    ]
+
+
+def run_rows(carriers: dict[str, Carrier], scratch: Path) -> list[list[str]]:
+    folders = {size: ingested(carrier, scratch / size) for size, carrier in carriers.items()}
+
+    def run(size: str, *flags: str) -> tuple[float, float]:
+        words = DVA, "run", "-w", folders[size], "--date", str(carriers[size].start), *flags
+        return sorted(command_cost(*words) for _ in range(3))[1]
+
+    (large, memory), (medium, _) = run("large"), run("medium")
+    fractional, _ = run("large", "--model", "fractional-network")
+    return [
+        [
+            f"`dva run` on `large`: {large:.1f} s, {memory:.2f} GB",
+            f"On `medium`: {medium:.1f} s",
+            f"{large / medium:.1f} times as long",
+        ],
+        [
+            "The same",
+            f"With `--model fractional-network`: {fractional:.1f} s",
+            f"{large / fractional:.1f} times as long",
+        ],
+    ]
+
+
+def help_row() -> list[str]:
+    def start(*words: str | Path) -> float:
+        return median_seconds(lambda: subprocess.run(words, check=True, capture_output=True), 9)
+
+    ours, empty = start(DVA, "--help"), start(sys.executable, "-c", "")
+    return [
+        f"`dva --help`: {ours:.2f} s",
+        f"An empty Python: {empty:.2f} s",
+        f"{ours - empty:.2f} s more",
+    ]
+
+
+def main() -> None:
+    carriers = {size: carrier_of(size) for size in SIZES}
+    night = plan_night(carriers["large"].history(), Settings().with_model("fractional-network"))
+    with TemporaryDirectory() as scratch:
+        rows = [*solver_rows(night.problem), *run_rows(carriers, Path(scratch)), help_row()]
+    print_table(["what", "beside", "result"], rows)
+
+
+if __name__ == "__main__":
+    main()
