@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from dva_pipeline.errors import DvaError
-from dva_pipeline.history import TRUCKS, conform
+from dva_pipeline.history import TRUCKS
 from dva_pipeline.place_lookup import PlaceLookup
 from dva_pipeline.planning.realtime.quotes import quote_load
 from dva_pipeline.planning.realtime.records import News, row_numbers
@@ -91,7 +91,7 @@ class Dispatcher:
             row |= dict.fromkeys(("home_lat", "home_lon", "home_region"))
         on_the_road = self._desk.standing.filter(truck_id=truck_id)["arrive_at"]
         row["available_at"] = max([row["available_at"], *on_the_road])
-        return self._desk.apply(News(trucks=conform(pl.DataFrame([row]), TRUCKS)))
+        return self._desk.apply(News(trucks=pl.DataFrame([row], TRUCKS)))
 
     def remove_truck(self, truck_id: str) -> pl.DataFrame:
         desk = self._desk

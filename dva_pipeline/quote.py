@@ -7,9 +7,9 @@ from typing import Any
 import polars as pl
 
 from dva_pipeline.errors import DvaError
-from dva_pipeline.history import LOADS, MOVES, TRUCKS, History, conform
+from dva_pipeline.history import LOADS, TRUCKS
 from dva_pipeline.place_lookup import PlaceLookup
-from dva_pipeline.planning.demand import open_loads
+from dva_pipeline.planning.demand import filled_miles
 from dva_pipeline.planning.realtime.quotes import quote_load
 from dva_pipeline.planning.realtime.records import Records
 from dva_pipeline.planning.realtime.state import STATE, stored_quoting_desk
@@ -85,12 +85,8 @@ def load_row(
             f"The pickup window closed at {closed}, before the plan's time of {now}.\n"
             "Give a later pickup, or use the plan of an earlier date."
         )
-    loads = records.placed(conform(pl.DataFrame([row]), LOADS), "origin_", "destination_")
-    history = History(
-        records.now, records.regions, records.distances, MOVES.to_frame(), loads, TRUCKS.to_frame()
-    )
-    priced = settings.costs.model_copy(update={"revenue_per_load": revenue})
-    return open_loads(history, settings.model_copy(update={"costs": priced}))
+    frame = pl.DataFrame([row | {"pickup_by": closes}], LOADS)
+    return frame.with_columns(miles=filled_miles(settings))
 
 
 def checked(records: Records, values: dict[str, Any], allowed: tuple[str, ...]) -> dict[str, Any]:

@@ -1,13 +1,14 @@
 """`dva quote`: price a load that is not booked yet."""
 
 import argparse
+import gc
 import json
 import math
 from datetime import datetime
 from typing import Any
 
 from dva_pipeline.cli.options import add_date, add_workspace
-from dva_pipeline.cli.run import printable as printable
+from dva_pipeline.cli.run import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +36,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    # Someone is on the phone, and much of the wait would be the collector sifting new imports.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        _quote(arguments)
+    finally:
+        if collecting:
+            gc.freeze()
+            gc.enable()
+
+
+def _quote(arguments: argparse.Namespace) -> None:
     from dva_pipeline.quote import quote
     from dva_pipeline.storage.workspace import Workspace
 
@@ -63,7 +76,8 @@ def _lines(answer: dict[str, Any]) -> list[str]:
         for sign, label, name in sums
         if answer[name] is not None and answer["break_even_revenue"] is not None
     ]
-    heading = f"{answer['origin']} to {answer['destination']}, pickup {answer['pickup_at']:%a %Y-%m-%d %H:%M %Z}"
+    pickup = f"{answer['pickup_at']:%a %Y-%m-%d %H:%M %Z}"
+    heading = f"{answer['origin']} to {answer['destination']}, pickup {pickup}"
     verdict = ": ".join(filter(None, [answer["decision"], answer["reason"]]))
     return [heading, "", *parts, *[""] * bool(parts), f"{verdict[0].upper()}{verdict[1:]}."]
 

@@ -3,8 +3,7 @@
 import argparse
 
 from dva_pipeline.cli.options import add_date, add_time, add_workspace
-from dva_pipeline.cli.run import print_summary
-from dva_pipeline.cli.run import printable as printable
+from dva_pipeline.cli.run import print_summary, printable
 from dva_pipeline.cli.status import show_progress
 
 SHOWN_CHANGES = 20
@@ -39,6 +38,4 @@ def execute(arguments: argparse.Namespace) -> None:
     ):
         print(f"  {printable(truck)}\n    was: {printable(before)}\n    now: {printable(after)}")
     if changes.height > SHOWN_CHANGES:
-        print(
-            f"  ... and more: dva sql \"SELECT * FROM changes WHERE plan_date = '{summary.plan_date}'\""
-        )
+        print(f"  ... and {changes.height - SHOWN_CHANGES:,} more, which the table `changes` has")

@@ -52,6 +52,11 @@ class Rows:
         return cls(*map(np.concatenate, zip(*(part._columns() for part in parts), strict=True)))
 
 
+def distinct(*indices: Ints) -> Ints:
+    """The indices that occur, in order. For indices this is quicker than `np.unique`."""
+    return np.flatnonzero(np.bincount(np.concatenate(indices)))
+
+
 def rank_within(groups: Ints) -> Ints:
     """For each row, how many earlier rows are in its group."""
     order = np.argsort(groups, kind="stable")

@@ -1,7 +1,7 @@
 """From frames of records to the arrays of a `Problem`."""
 
 from dataclasses import fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
@@ -14,13 +14,15 @@ from dva_pipeline.planning.fleet import current_fleet
 from dva_pipeline.planning.geography import Geography, places_in
 from dva_pipeline.planning.problem import Activity, Fleet, Lanes, Loads, Problem
 from dva_pipeline.settings import Settings
-from forecasting import LaneForecast
+
+if TYPE_CHECKING:
+    from forecasting import LaneForecast
 
 # A lane's hours are an average, so a little over a whole number of periods is not one more.
 _LANE_SLACK = 0.1
 
 
-def build_problem(history: History, forecast: LaneForecast | None, settings: Settings) -> Problem:
+def build_problem(history: History, forecast: "LaneForecast | None", settings: Settings) -> Problem:
     """The night's trucks, open loads and forecast. `Salvage.attach` adds the salvage values."""
     return problem_from_frames(
         Clock.starting(history.known_at, settings),
@@ -39,7 +41,7 @@ def problem_from_frames(
     distances: pl.DataFrame,
     trucks: pl.DataFrame,
     loads: pl.DataFrame,
-    forecast: LaneForecast | None,
+    forecast: "LaneForecast | None",
     settings: Settings,
 ) -> Problem:
     """A problem from the frames that `current_fleet` and `open_loads` return."""
@@ -60,8 +62,8 @@ def problem_from_frames(
         settings=settings,
         clock=clock,
         geography=geography,
-        fleet=_fleet(trucks, clock, geography, equipment, settings),
-        loads=_loads(loads, clock, geography, equipment),
+        fleet=fleet_rows(trucks, clock, geography, equipment, settings),
+        loads=load_rows(loads, clock, geography, equipment),
         lanes=lanes,
         unbooked=unbooked,
         salvage=np.zeros((clock.span, geography.regions)),
@@ -72,7 +74,7 @@ def problem_from_frames(
     )
 
 
-def _fleet(
+def fleet_rows(
     trucks: pl.DataFrame,
     clock: Clock,
     geography: Geography,
@@ -98,7 +100,7 @@ def _fleet(
     )
 
 
-def _loads(
+def load_rows(
     loads: pl.DataFrame, clock: Clock, geography: Geography, equipment: tuple[str, ...]
 ) -> Loads:
     origin = geography.place_index(places_in(loads, "origin"))
@@ -132,7 +134,7 @@ def _loads(
 
 
 def _lanes(
-    forecast: LaneForecast | None, clock: Clock, geography: Geography
+    forecast: "LaneForecast | None", clock: Clock, geography: Geography
 ) -> tuple[Lanes, Floats]:
     if forecast is None:
         nothing: list[Any] = [np.zeros(0, dtype=np.int64)] * len(fields(Lanes))

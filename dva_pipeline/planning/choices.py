@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from dva_pipeline.planning.arrays import NONE, Bools, Floats, Ints, Rows
+from dva_pipeline.planning.arrays import NONE, Bools, Floats, Ints, Rows, distinct
 from dva_pipeline.planning.hours import MOST_DRIVING, keeps_hours
 from dva_pipeline.planning.itineraries import Itineraries
 from dva_pipeline.planning.matching import candidate_pairs
 from dva_pipeline.planning.problem import Fleet, Problem
-from dva_pipeline.planning.travel import Trips, arrived, empty_trips, load_trips
+from dva_pipeline.planning.travel import NO_TRIPS, Trips, arrived, empty_trips, load_trips
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,12 @@ class Choices(Rows):
 
 def timed_takes(problem: Problem, trucks: Fleet, row: Ints, load: Ints) -> tuple[Choices, Bools]:
     """Those rows of `trucks` taking those loads, and whether each can."""
+    if not len(row):
+        return _choices(problem, row, load, NO_TRIPS, 0.0), NO_TRIPS.possible
     trips = load_trips(problem, trucks[row], load)
     # A load has one node for its delivery, so a later arrival is charged on the way in.
     region = problem.geography.region_of[trips.end_place]
-    due = delivery_periods(problem)[load]
+    due = delivery_periods(problem, load)
     lateness = problem.salvage[due, region] - problem.salvage[trips.end_period, region]
     return _choices(problem, row, load, trips, lateness.clip(0)), trips.possible
 
@@ -65,7 +67,7 @@ def moves(problem: Problem, trucks: Fleet) -> Choices:
 
 def reloads(problem: Problem, delivered: Ints, load: Ints) -> Choices:
     """The loads among these that can follow each delivered one."""
-    choices = takes(problem, delivering(problem)[delivered], load)
+    choices = takes(problem, delivering(problem, delivered), load)
     first, then = delivered[choices.source], choices.load
     # An order on the loads keeps wide windows from making loops that no truck is on.
     deadline = problem.loads.pickup_by
@@ -73,21 +75,23 @@ def reloads(problem: Problem, delivered: Ints, load: Ints) -> Choices:
     return replace(choices, source=first)[(deadline[first] < deadline[then]) | tied]
 
 
-def delivering(problem: Problem) -> Fleet:
-    """For each load, a truck at the standard rates that has just delivered it on time."""
-    loads, costs = problem.loads, problem.settings.costs
+def delivering(problem: Problem, load: Ints) -> Fleet:
+    """For each of these loads, a truck at the standard rates that has just delivered it on time."""
+    loads, costs = problem.loads[load], problem.settings.costs
     logged = 2 * keeps_hours(problem.fleet).sum() > len(problem.fleet)
     rates: list[Any] = [costs.loaded_per_mile, costs.empty_per_mile]
     clocks: list[Any] = [MOST_DRIVING if logged else np.nan, np.nan, np.nan]
     no_home: list[Any] = [NONE, np.inf]
     waiting = Fleet(loads.origin, np.zeros(len(loads)), loads.equipment, *rates, *clocks, *no_home)
-    trips = load_trips(problem, waiting, np.arange(len(loads)))
+    trips = load_trips(problem, waiting, load)
     return arrived(waiting, trips, loads.destination)
 
 
-def delivery_periods(problem: Problem) -> Ints:
+def delivery_periods(problem: Problem, load: Ints) -> Ints:
     """The period in which the region network gets each load's truck back."""
-    return problem.clock.arrival_period(delivering(problem).free_at)
+    each, period = distinct(load), np.zeros(len(problem.loads), dtype=np.int64)
+    period[each] = problem.clock.arrival_period(delivering(problem, each).free_at)
+    return period[load]
 
 
 def out_of_reach(itineraries: Itineraries, delivered: Ints, load: Ints) -> Bools:
@@ -95,6 +99,7 @@ def out_of_reach(itineraries: Itineraries, delivered: Ints, load: Ints) -> Bools
     job = itineraries.job_of[delivered]
     known = np.flatnonzero(job != NONE)
     beyond = np.zeros(len(load), dtype=bool)
-    trucks = itineraries.ends[job[known]]
-    beyond[known] = ~load_trips(itineraries.problem, trucks, load[known]).possible
+    if len(known):
+        trucks = itineraries.ends[job[known]]
+        beyond[known] = ~load_trips(itineraries.problem, trucks, load[known]).possible
     return beyond

@@ -10,7 +10,6 @@ import polars as pl
 from dva_pipeline.history import INSTANT
 from dva_pipeline.planning.arrays import Floats, Ints
 from dva_pipeline.settings import Settings
-from forecasting.periods import period_starts
 
 OVERHANG_DAYS = 8  # moves that leave within the horizon may end this long after it
 SECOND = 1 / 3600
@@ -27,6 +26,8 @@ class Clock:
 
     @classmethod
     def starting(cls, start: datetime, settings: Settings) -> Self:
+        from forecasting.periods import period_starts  # slow to import, and a quote does without
+
         plan = settings.plan
         span = plan.periods + OVERHANG_DAYS * 24 // plan.period_hours
         starts = period_starts(start.astimezone(settings.zone), span, plan.period_hours)

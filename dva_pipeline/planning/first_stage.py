@@ -75,7 +75,7 @@ class FirstStage:
                 taking(self._pickup_node(reloads.source) + 1, reloads),
                 entering(self._group_node(moves.source), moves.end_period, moves.place, moves.gain),
                 Arcs(pickup, pickup + 1, 1.0, loads.revenue, loads.committed),
-                entering(pickup + 1, choices.delivery_periods(problem)[load], loads.destination),
+                entering(pickup + 1, choices.delivery_periods(problem, load), loads.destination),
                 entering(self._group_node(np.arange(len(trucks))), ready, trucks.place),
             ]
         )

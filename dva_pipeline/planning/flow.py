@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from dva_pipeline.errors import DvaError
 from dva_pipeline.planning.arrays import Bools, Floats, Ints, Rows
@@ -27,6 +26,8 @@ class Arcs(Rows):
 
 def best_flow(arcs: Arcs, supply: Ints) -> Ints:
     """The flow on each arc that earns the most. Supplies sum to zero, with sinks negative."""
+    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow  # a quote does without it
+
     check_finite(arcs.gain)
     cents = arcs.cents
     if arcs.priority.any():

@@ -1,6 +1,6 @@
 """Places, regions, and the miles and hours between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -51,6 +51,21 @@ class Geography:
         every = pl.concat([centres, *places]).drop_nulls().unique(maintain_order=True)
         return cls(every, len(regions), distances, travel)
 
+    def with_places(self, *places: pl.DataFrame) -> Self:
+        """These places too. The others keep their indices, and the regions their roads."""
+        named = pl.concat(places).drop_nulls().unique(maintain_order=True)
+        known = self.places.filter(self.names.is_in(named["name"].implode()))
+        if (
+            new := named.join(known, on=PLACE_COLUMNS, how="anti", maintain_order="left")
+        ).is_empty():
+            return self
+        grown = replace(self, places=pl.concat([self.places, new], rechunk=True))
+        region_of = np.r_[self.region_of, self.region_index(new["region"])]
+        vars(grown).update(
+            region_of=region_of, region_roads=self.region_roads, neighbours=self.neighbours
+        )
+        return grown
+
     @cached_property
     def names(self) -> pl.Series:
         return self.places["name"]
@@ -75,6 +90,8 @@ class Geography:
     def place_index(self, places: pl.DataFrame) -> Ints:
         """The index of each row of `places_in`, or NONE where the row has no place."""
         numbered = self.places.with_row_index("index")
+        if len(places) == 1:  # as for one piece of news, where a join of all is the slow part
+            numbered = numbered.filter(self.names.eq_missing(places["name"][0]))
         found = places.join(numbered, on=PLACE_COLUMNS, how="left", maintain_order="left")
         return found["index"].cast(pl.Int64).fill_null(NONE).to_numpy()
 
@@ -84,8 +101,8 @@ class Geography:
             self.lat[origin], self.lon[origin], self.lat[destination], self.lon[destination]
         )
         miles, hours = crow * self.travel.circuity, np.full(crow.shape, np.nan)
-        keys, given_miles, given_hours = self._given_roads
-        if len(keys):
+        if self.distances.height and len(self._given_roads[0]):
+            keys, given_miles, given_hours = self._given_roads
             wanted = self._name_codes[origin] * len(self.places) + self._name_codes[destination]
             row = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
             given = (keys[row] == wanted) & (origin != destination)

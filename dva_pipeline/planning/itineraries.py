@@ -5,10 +5,20 @@ from typing import Any, Self
 
 import numpy as np
 
-from dva_pipeline.planning.arrays import NONE, Bools, Floats, Ints, Rows, rank_within, totals
+from dva_pipeline.planning.arrays import (
+    NONE,
+    Bools,
+    Floats,
+    Ints,
+    Rows,
+    distinct,
+    rank_within,
+    totals,
+)
 from dva_pipeline.planning.network import Kind
 from dva_pipeline.planning.problem import Fleet, Problem
 from dva_pipeline.planning.travel import (
+    NO_TRIPS,
     Trips,
     arrived,
     due_home,
@@ -55,13 +65,24 @@ class Itineraries:
         nobody = np.zeros(0, dtype=np.int64)
         self.jobs = Jobs(nobody)
         self.starts = self.fleet[nobody]  # for each job, its truck before it
-        self.trips = empty_trips(problem, self.starts, nobody)
+        self.trips = NO_TRIPS
 
     @classmethod
     def of(cls, problem: Problem, jobs: Jobs) -> Self:
         itineraries = cls(problem)
         itineraries.add(jobs)
         return itineraries
+
+    def without(self, truck: Ints, problem: Problem) -> Self:
+        """In a problem in which only these trucks' jobs may be affected, with those jobs undone."""
+        rest, kept = type(self)(problem), np.flatnonzero(~np.isin(self.jobs.truck, truck))
+        rest.jobs, rest.starts, rest.trips = self.jobs[kept], self.starts[kept], self.trips[kept]
+        busy = distinct(rest.jobs.truck)
+        rest.fleet = rest.fleet.updated(busy, **vars(self.fleet[busy]))
+        rest.period[busy], rest.repositioned[busy] = self.period[busy], self.repositioned[busy]
+        hauled = rest.jobs.load != NONE
+        rest.carrier[rest.jobs.load[hauled]] = rest.jobs.truck[hauled]
+        return rest
 
     @property
     def region(self) -> Ints:

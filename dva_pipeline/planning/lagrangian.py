@@ -35,7 +35,7 @@ class Partitioning:
         return float(chosen.gain.sum() + self.curves[chosen.end, rank].sum())
 
     def solve(self, chosen: Tours, prices: Multipliers) -> tuple[Tours, Multipliers, float]:
-        """From a first choice and first prices: the best choice, the best prices and their bound."""
+        """From a first choice and first prices to the best ones, and the prices' bound."""
         best_prices, bound, stride = prices, np.inf, 1.0
         for step in range(_STEPS):
             relaxed, slope = self._relaxed(prices)

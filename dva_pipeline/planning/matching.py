@@ -10,11 +10,14 @@ from dva_pipeline.planning.arrays import Bools, Floats, Ints, rank_within
 from dva_pipeline.planning.clock import SECOND
 from dva_pipeline.planning.flow import Arcs, best_flow
 from dva_pipeline.planning.geography import EARTH_RADIUS_MILES
+from dva_pipeline.planning.hours import MOST_DRIVING, keeps_hours
 from dva_pipeline.planning.problem import Fleet, Problem
 from dva_pipeline.planning.travel import can_pull
 
-MOST_PAIRS = 60_000  # up to this many, every pair of a truck and a load is weighed
+MOST_PAIRS = 200_000  # up to this many, every pair of a truck and a load in its range is weighed
 NEAREST = 40  # past it, each truck's nearest loads and each load's nearest trucks
+_MOST_GLANCES = 20_000_000  # pairs whose range is looked at
+_GLANCE = 100_000  # at a time
 _SPREAD_MILES = 100
 _GOLDEN_RATIO = 0.5 + 5**0.5 / 2
 
@@ -49,14 +52,41 @@ class Groups:
 
 def candidate_pairs(problem: Problem, trucks: Fleet, load: Ints) -> tuple[Ints, Ints]:
     """Rows of `trucks` and loads that are worth timing exactly."""
-    if len(trucks) * len(load) <= MOST_PAIRS or min(len(trucks), len(load)) <= NEAREST:
-        row, column = (index.ravel() for index in np.indices((len(trucks), len(load))))
-    else:
-        row, column = _near_pairs(problem, trucks, load)
-    loads = problem.loads
-    in_time = trucks.free_at[row] <= loads.pickup_by[load[column]] + SECOND / 2
-    fits = in_time & can_pull(trucks.equipment[row], loads.equipment[load[column]])
+    pairs = _pairs_in_range(problem, trucks, load)
+    row, column = _near_pairs(problem, trucks, load) if pairs is None else pairs
+    fits = _may_take(problem, trucks.free_at[row], trucks.equipment[row], load[column])
     return row[fits], load[column[fits]]
+
+
+def _may_take(problem: Problem, free_at: Floats, equipment: Ints, load: Ints) -> Bools:
+    in_time = free_at <= problem.loads.pickup_by[load] + SECOND / 2
+    return in_time & can_pull(equipment, problem.loads.equipment[load])
+
+
+def _pairs_in_range(problem: Problem, trucks: Fleet, load: Ints) -> tuple[Ints, Ints] | None:
+    """Every pair that distance does not rule out, unless they are too many to weigh or to find."""
+    most = max(MOST_PAIRS, NEAREST * (len(trucks) + len(load)))
+    if problem.geography.distances.height:  # on which a truck may beat the crow
+        every = len(trucks) * len(load)
+        return np.divmod(np.arange(every), max(len(load), 1)) if every <= most else None
+    if len(trucks) * len(load) > _MOST_GLANCES:
+        return None
+    travel, loads = problem.settings.travel, problem.loads
+    here, there = (_points(problem, place)[:, :3] for place in (trucks.place, loads.origin[load]))
+    miles_an_hour = travel.miles_per_day / np.where(keeps_hours(trucks), MOST_DRIVING, 24)
+    radii_an_hour = (miles_an_hour / travel.circuity / EARTH_RADIUS_MILES)[:, None]
+    free_at = np.maximum(trucks.free_at, problem.clock.now)[:, None]
+    keys, step = [np.zeros(0, dtype=np.int64)], _GLANCE // max(len(load), 1) + 1
+    for first in range(0, len(trucks), step):
+        rows = slice(first, first + step)
+        reach = radii_an_hour[rows] * (loads.pickup_by[load] + SECOND - free_at[rows])
+        chord_squared = 2 - 2 * np.einsum("ik,jk->ij", here[rows], there)
+        near = (chord_squared <= reach**2 + 1e-12) & (reach >= 0)
+        near &= can_pull(trucks.equipment[rows, None], loads.equipment[load])
+        keys.append(first * len(load) + np.flatnonzero(near))
+        if sum(map(len, keys)) > most:
+            return None
+    return np.divmod(np.concatenate(keys), max(len(load), 1))
 
 
 def _near_pairs(problem: Problem, trucks: Fleet, load: Ints) -> tuple[Ints, Ints]:

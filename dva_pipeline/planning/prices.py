@@ -55,10 +55,11 @@ def load_prices(planned: Itineraries, board: Board) -> Prices:
 
 
 def region_prices(problem: Problem, margins: Margins) -> Prices:
-    """What each load would be worth if a truck stood at its dock."""
+    """What each load would be worth to a spare truck that stood at its dock."""
     links, last = booked_links(problem, np.ones(len(problem.loads), bool)), problem.clock.span - 1
     onward = margins.one_more[np.minimum(links.arrival, last), links.destination]
-    given_up = margins.last[links.period, links.origin]
+    # A region model's margin in the load's own period would count this very load.
+    given_up = margins.one_more[np.minimum(links.period + 1, last), links.origin]
     return Prices(problem.loads.revenue - links.gain, given_up, onward, reachable=False)
 
 

@@ -90,7 +90,11 @@ def why_left() -> pl.Expr:
         .then(pl.lit("it does not cover the deadhead to the pickup"))
         .when("contested")
         .then(pl.lit("the trucks that can reach it have better loads"))
-        .otherwise(pl.format("the truck would earn {} less from {} on", stranding, "destination"))
+        .otherwise(
+            pl.format(
+                "the truck would earn {} less after delivering in {}", stranding, "destination"
+            )
+        )
     )
     return (
         pl.when(pl.col("obstacle").is_not_null())

@@ -7,6 +7,8 @@ from dva_pipeline.planning.network import Kind
 from dva_pipeline.planning.plan import Plan
 from dva_pipeline.planning.problem import Problem
 
+FEWEST_LOADS = 0.1  # a lane that wants less in a period is not worth a call
+
 
 def solicitations_table(problem: Problem, plan: Plan) -> pl.DataFrame:
     """The forecast loads that the plan counts on, and the empty moves that a load could fill.
@@ -41,4 +43,4 @@ def solicitations_table(problem: Problem, plan: Plan) -> pl.DataFrame:
     summed = rows.group_by(keys).agg(
         pl.col("loads_wanted").sum().round(3), pl.col("min_revenue").min().round(2)
     )
-    return summed.filter(pl.col("loads_wanted") > 0).sort(keys)
+    return summed.filter(pl.col("loads_wanted") >= FEWEST_LOADS).sort(keys)

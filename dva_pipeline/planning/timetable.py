@@ -36,16 +36,13 @@ class Route(Rows):
         from_miles = hours == problem.geography.driving_hours(miles)
         return cls(miles, hours, np.where(from_miles, hours * MOST_DRIVING / 24, hours))
 
-    def hauling(self, problem: Problem, load: Ints) -> Self:
+    def hauling(self, problem: Problem, load: Ints, logged: bool) -> Self:
         loads = problem.loads
-        lane = Route.between(problem, loads.origin, loads.destination)
-        usual_pace = MOST_DRIVING / problem.settings.travel.miles_per_day
-        pace = np.where(lane.miles > 1, lane.driving / np.maximum(lane.miles, 1), usual_pace)
         return replace(
             self,
             pickup_at=loads.pickup_at[load],
             haul_hours=loads.hours[load],
-            haul_driving=(pace * loads.miles)[load],
+            haul_driving=_haul_driving(problem)[load] if logged else np.nan,
             deliver_at=loads.appointment[load],
             pickup_by=loads.pickup_by[load],
             deliver_by=loads.deliver_by[load],
@@ -103,6 +100,14 @@ def running_hours(trucks: Fleet, route: Route) -> Floats:
     if len(row):
         hours[row], _ = Logbook.of(trucks[row]).after_driving(route.driving[row])
     return hours
+
+
+def _haul_driving(problem: Problem) -> Floats:
+    """Each load's hours at the wheel: its miles, at the pace of the road between its ends."""
+    loads = problem.loads
+    lane = Route.between(problem, loads.origin, loads.destination)
+    usual_pace = MOST_DRIVING / problem.settings.travel.miles_per_day
+    return loads.miles * np.where(lane.miles > 1, lane.driving / lane.miles.clip(1), usual_pace)
 
 
 def _by_the_book(trucks: Fleet, route: Route, leave_at: Floats) -> Timetable:

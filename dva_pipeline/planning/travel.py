@@ -7,6 +7,7 @@ import numpy as np
 
 from dva_pipeline.planning.arrays import NONE, Bools, Floats, Ints
 from dva_pipeline.planning.clock import SECOND, Clock
+from dva_pipeline.planning.hours import keeps_hours
 from dva_pipeline.planning.problem import Fleet, Problem
 from dva_pipeline.planning.timetable import (
     Route,
@@ -43,12 +44,19 @@ class Trips(Timetable):
         return self.empty_cost + self.loaded_cost
 
 
+_NOTHING = np.zeros(0)
+NO_TRIPS = Trips(
+    *[_NOTHING] * 10, _NOTHING.astype(np.int64), _NOTHING.astype(np.int64), _NOTHING.astype(bool)
+)
+
+
 def load_trips(
     problem: Problem, trucks: Fleet, load: Ints, not_before: Floats | float = 0.0
 ) -> Trips:
     """Each truck deadheads to the load in its row, just in time, and delivers it."""
     loads, clock = problem.loads[load], problem.clock
-    route = Route.between(problem, trucks.place, loads.origin).hauling(problem, load)
+    route = Route.between(problem, trucks.place, loads.origin)
+    route = route.hauling(problem, load, logged=bool(keeps_hours(trucks).any()))
     preferred = _in_time_for(clock, loads.pickup_at, running_hours(trucks, route))
     times = timetable(trucks, route, np.maximum(trucks.free_at, not_before), clock.now, preferred)
     trips = Trips(

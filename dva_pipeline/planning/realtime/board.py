@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dva_pipeline.planning.arrays import NONE, Bools, Ints, rank_within
+from dva_pipeline.planning.arrays import NONE, Bools, Ints, distinct, rank_within
 from dva_pipeline.planning.itineraries import Itineraries, Jobs
 from dva_pipeline.planning.matching import Groups
 from dva_pipeline.planning.problem import Problem
@@ -61,7 +61,7 @@ class Board:
     @property
     def objective(self) -> float:
         """What the firm jobs earn, plus the trucks' value where those leave them."""
-        used = np.flatnonzero(self.flow.units)
+        used = np.flatnonzero(self.flow.units > 0)
         return float(self.flow.ways.gain[used] @ self.flow.units[used])
 
     def copy(self) -> "Board":
@@ -74,9 +74,12 @@ class Board:
         self.flow.ways = replace(ways, worth=ways.worth + step * ways.settled)
         self.flow.solve()
 
-    def revise(self, problem: Problem, jobs: Jobs, revision: Revision) -> Routes:
-        """The best routes in a revised problem, in which `jobs` are what is left of the plan."""
-        before, flow = self.wiring, self.flow
+    def revise(self, planned: Itineraries, jobs: Jobs, revision: Revision) -> Routes:
+        """The best routes in a revised problem, in which `jobs` are what is left of the plan.
+
+        `planned` has that problem, and the jobs of the trucks that the revision leaves alone.
+        """
+        before, flow, problem = self.wiring, self.flow, planned.problem
         truck, load = revision.truck, revision.load
         group = np.pad(before.group, (0, len(problem.fleet) - len(before.group)))
         group[revision.lost] = NONE
@@ -87,17 +90,23 @@ class Board:
         flow.resupply(wiring.supply(max(wiring.nodes, len(flow.supply))))
         flow.close(self._outdated(before, revision))
 
+        if len(truck) or len(load):
+            self._connect(planned, jobs, truck, load)
+        return drivable_routes(flow, wiring)
+
+    def _connect(self, planned: Itineraries, jobs: Jobs, truck: Ints, load: Ints) -> None:
+        """Add the ways of these trucks and loads, and the instructions that still hold for them."""
+        wiring = self.wiring
         sources = self._marked(wiring.truck_node(truck), wiring.delivery_node(load))
         targets = self._marked(wiring.pickup_node(load))
-        ways = self._new_ways(jobs, truck, load)
-        if len(affected := np.union1d(truck, jobs.truck[np.isin(jobs.load, load)])):
+        ways = self._new_ways(planned, truck, load)
+        if len(affected := distinct(truck, jobs.truck[np.isin(jobs.load, load)])):
             theirs = firm_jobs(jobs[np.isin(jobs.truck, affected)], self.firm)
             kept, possible = wiring.instructions(theirs, affected)
             ways.append(kept[possible & (sources[kept.tail] | targets[kept.head])])
         new = Ways.join(ways)
-        flow.price_nodes(new, sources, targets)
-        flow.add(Ways.join([new, wiring.hauls(load)]))
-        return drivable_routes(flow, wiring)
+        self.flow.price_nodes(new, sources, targets)
+        self.flow.add(Ways.join([new, wiring.hauls(load)]))
 
     def hand_over(self, routes: Routes) -> None:
         """Make these routes their trucks' present instructions, and forget the ones given up."""
@@ -123,17 +132,16 @@ class Board:
             np.flatnonzero(stale[ways.tail] | stale[ways.head]), own[supply[ways.tail[own]] > 0]
         ]
 
-    def _new_ways(self, jobs: Jobs, truck: Ints, load: Ints) -> list[Ways]:
+    def _new_ways(self, planned: Itineraries, truck: Ints, load: Ints) -> list[Ways]:
         wiring, firm, spokesmen = self.wiring, np.flatnonzero(self.firm), self.wiring.spokesmen()
         ways = [wiring.exits(load)]
         if len(truck):
-            ways += wiring.options(np.intersect1d(spokesmen, truck), firm)
+            ways += wiring.options(spokesmen[np.isin(spokesmen, truck)], firm)
         if len(load):
-            planned = Itineraries.of(wiring.problem, firm_jobs(jobs, self.firm))
             ways += [
-                wiring.takes(np.setdiff1d(spokesmen, truck), load),
+                wiring.takes(spokesmen[~np.isin(spokesmen, truck)], load),
                 wiring.reloads(load, firm, planned),
-                wiring.reloads(np.setdiff1d(firm, load), load, planned),
+                wiring.reloads(firm[~np.isin(firm, load)], load, planned),
             ]
         return ways
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from dva_pipeline.errors import DvaError
 from dva_pipeline.history import conform
-from dva_pipeline.planning.arrays import NONE, Bools, Ints
+from dva_pipeline.planning.arrays import NONE, Bools, Ints, distinct
 from dva_pipeline.planning.checker import check_plan
 from dva_pipeline.planning.clock import SECOND
 from dva_pipeline.planning.itineraries import Itineraries, Jobs
@@ -106,39 +106,47 @@ class Desk:
         board, before, were_present = self.board, self.planned, self.present
         self.records, truck, load = self.records.revised(news)
         problem = self.records.problem
-        lost, gone = (
-            row_numbers(problem.truck_ids, news.lost),
-            row_numbers(problem.load_ids, news.gone),
-        )
+        lost = row_numbers(problem.truck_ids, news.lost)
+        gone = row_numbers(problem.load_ids, news.gone)
         self.present = _revised(self.present, len(problem.fleet), truck, lost)
         self.open = _revised(self.open, len(problem.loads), load, gone)
+        upset = np.r_[truck, lost, before.jobs.truck[np.isin(before.jobs.load, np.r_[load, gone])]]
 
         load = load[~self._rides_on(before, problem, load)]
-        beyond = (problem.load_period[load] >= problem.clock.horizon) & ~problem.loads.committed[
-            load
-        ]
-        load, gone = load[~beyond], np.r_[gone, load[beyond]]
-        withdrawn = np.r_[gone, np.setdiff1d(load, np.flatnonzero(self.firm))]
-        jobs = before.jobs[self.present[before.jobs.truck] & ~np.isin(before.jobs.load, withdrawn)]
-        old_ends = _end_regions(
-            before.problem, firm_jobs(before.jobs, self.firm), len(problem.fleet)
-        )
+        beyond = problem.load_period[load] >= problem.clock.horizon
+        beyond &= ~problem.loads.committed[load]
+        revision = Revision(truck, lost, load[~beyond], np.r_[gone, load[beyond]])
+        upset = distinct(upset, self._replan(board, revision, upset))
+        self._offer_later_loads(before, upset)
 
-        routes = board.revise(problem, jobs, Revision(truck, lost, load, gone))
-        board.hand_over(routes)
-        self.firm, touched = board.firm, routes.touched
-        if len(routes.driven.jobs) < len(routes.jobs):
-            self._board = None  # it counts on a reload that was left out
-        later = (jobs.load != NONE) & ~np.append(self.firm, False)[jobs.load]
-        same_end = _end_regions(problem, routes.jobs, len(old_ends)) == old_ends
-        kept = ~np.isin(jobs.truck, touched) | (later & same_end[jobs.truck])
-        self.planned = Itineraries.of(problem, Jobs.join([routes.jobs, jobs[kept]]))
-        self._offer_later_loads(before, np.r_[touched, truck])
-
-        told = np.unique(np.r_[touched, truck, lost, _reassigned(before, self.planned)])
+        told = distinct(upset, _reassigned(before, self.planned))
         was = instructions_in_words(before, were_present, told)
         now = instructions_in_words(self.planned, self.present, told)
         return changes_table(problem.truck_ids.gather(told), was, now)
+
+    def _replan(self, board: Board, revision: Revision, upset: Ints) -> Ints:
+        """Take the board's new routes, and give the trucks that they are for.
+
+        Such a truck keeps its provisional loads if it ends up in the same region as before.
+        """
+        before, problem, jobs = self.planned, self.records.problem, self.planned.jobs
+        old_ends = _end_regions(before.problem, firm_jobs(jobs, self.firm), len(problem.fleet))
+        made_firm = revision.load[~np.pad(self.firm, (0, len(revision.load)))[revision.load]]
+        jobs = jobs[self.present[jobs.truck] & ~np.isin(jobs.load, np.r_[revision.gone, made_firm])]
+        routes = board.revise(before.without(upset, problem), jobs, revision)
+        board.hand_over(routes)
+        self.firm = board.firm
+        if len(routes.driven.jobs) < len(routes.jobs):
+            self._board = None  # it counts on a reload that was left out
+
+        redone = distinct(upset, routes.touched)
+        jobs = jobs[np.isin(jobs.truck, redone)]
+        later = (jobs.load != NONE) & ~np.append(self.firm, False)[jobs.load]
+        same_end = _end_regions(problem, routes.jobs, len(old_ends)) == old_ends
+        kept = ~np.isin(jobs.truck, routes.touched) | (later & same_end[jobs.truck])
+        self.planned = before.without(redone, problem)
+        self.planned.add(Jobs.join([routes.jobs, jobs[kept]]))
+        return routes.touched
 
     def _rides_on(self, before: Itineraries, problem: Problem, load: Ints) -> Bools:
         """Which changed loads keep their provisional trucks: the same trip, at no lower a price."""
@@ -156,7 +164,9 @@ class Desk:
         periods, threshold = range(problem.clock.horizon), problem.settings.plan.change_threshold
         later, had_truck = self.open & ~self.firm, np.zeros(len(self.open), dtype=bool)
         had_truck[: len(before.carrier)] = before.carrier != NONE
-        freed = np.union1d(touched, _reassigned(before, planned))
+        if not later.any():
+            return
+        freed = distinct(touched, _reassigned(before, planned))
         everyone = np.flatnonzero(self.present)
         for loads, trucks in ((later & had_truck, everyone), (later, freed[self.present[freed]])):
             standing = np.where(loads, COUNTED, NOT_OFFERED)

@@ -58,8 +58,9 @@ class LiveFlow:
         self.supply = supply
 
     def add(self, ways: Ways, units: int = 0) -> None:
-        self.ways = Ways.join([self.ways, ways])
-        self.units = np.r_[self.units, np.full(len(ways), units)]
+        if len(ways):
+            self.ways = Ways.join([self.ways, ways])
+            self.units = np.r_[self.units, np.full(len(ways), units)]
 
     def close(self, way: Ints) -> None:
         self.ways = self.ways.updated(way, capacity=0)
@@ -82,7 +83,7 @@ class LiveFlow:
             self._reduced(ways.tail[single], ways.head[single], ways.worth[single]) > 0
         ]
         self.units[neglected] = 1
-        used = np.flatnonzero(self.units)
+        used = np.flatnonzero(self.units > 0)
         excess = self.supply.copy()
         np.subtract.at(excess, ways.tail[used], self.units[used])
         np.add.at(excess, ways.head[used], self.units[used])
@@ -97,7 +98,7 @@ class LiveFlow:
     def residual(self) -> tuple[Ints, Ints, Ints]:
         """Tail, head and worth of each possible change."""
         ways = self.ways
-        room, used = np.flatnonzero(self.units < ways.capacity), np.flatnonzero(self.units)
+        room, used = np.flatnonzero(self.units < ways.capacity), np.flatnonzero(self.units > 0)
         return (
             np.r_[ways.tail[room], ways.head[used]],
             np.r_[ways.head[room], ways.tail[used]],

@@ -7,6 +7,7 @@ from dva_pipeline.planning.arrays import Bools, Floats, Ints
 from dva_pipeline.planning.realtime.ways import Ways
 
 _FAR = 2**61
+_BATCH = 80  # nodes, so that a round is worth its overhead
 
 
 class PathSearch:
@@ -34,13 +35,14 @@ class PathSearch:
         self, source: int, targets: Bools, units: Ints, potential: Ints
     ) -> tuple[Ints, Ints]:
         """The least loss to each node, and the last step there: a way, or `~way` to undo one."""
-        ways, used, goal = self._ways, np.flatnonzero(units), np.flatnonzero(targets)
+        ways, used, goal = self._ways, np.flatnonzero(units > 0), np.flatnonzero(targets)
         entering = _by_node(ways.head[used], self._nodes)
         loss, step = np.full(self._nodes, _FAR), np.zeros(self._nodes, dtype=np.int64)
         loss[source], waiting = 0, np.arange(self._nodes) == source
         while len(node := np.flatnonzero(waiting & (loss < loss[goal].min()))):
             # The nearer part first, as in Dijkstra's method, but many nodes at a time.
-            node = node[loss[node] <= np.partition(loss[node], len(node) // 3)[len(node) // 3]]
+            if len(node) > (batch := max(_BATCH, len(node) // 4)):
+                node = node[loss[node] <= np.partition(loss[node], batch)[batch]]
             waiting[node] = False
             ahead, back = _of_nodes(*self._leaving, node), used[_of_nodes(*entering, node)]
             ahead = ahead[units[ahead] < ways.capacity[ahead]]

@@ -39,9 +39,8 @@ def _when_carried(desk: Desk, problem: Problem, load: Ints, at_the_dock: Prices)
     problem = replace(
         problem, loads=problem.loads.updated(load, revenue=_ANY_PRICE, committed=False)
     )
-    driven = board.revise(
-        problem, desk.planned.jobs, Revision(nothing, nothing, load, nothing)
-    ).driven
+    planned = desk.planned.without(nothing, problem)
+    driven = board.revise(planned, planned.jobs, Revision(nothing, nothing, load, nothing)).driven
     job = driven.job_of[load]
     if job[0] == NONE:
         return at_the_dock

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dva_pipeline.planning import choices
-from dva_pipeline.planning.arrays import NONE, Ints
+from dva_pipeline.planning.arrays import NONE, Ints, distinct
 from dva_pipeline.planning.itineraries import Itineraries, Jobs
 from dva_pipeline.planning.realtime.live_flow import LiveFlow
 from dva_pipeline.planning.realtime.ways import Wiring
@@ -37,10 +37,10 @@ def drivable_routes(flow: LiveFlow, wiring: Wiring) -> Routes:
 
 
 def _routes(flow: LiveFlow, wiring: Wiring) -> Routes:
-    ways, used = flow.ways, np.flatnonzero(flow.units)
+    ways, used = flow.ways, np.flatnonzero(flow.units > 0)
     used = used[ways.tail[used] > wiring.sink]
     first, released = _first_ways(flow, wiring, used[wiring.load_at(ways.tail[used]) == NONE])
-    touched = np.union1d(ways.owner[(ways.owner != NONE) & (flow.units == 0)], released)
+    touched = distinct(ways.owner[(ways.owner != NONE) & (flow.units == 0)], released)
     leaving = np.full(len(flow.supply), NONE)
     leaving[ways.tail[used]] = used
 

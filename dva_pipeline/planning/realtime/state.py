@@ -1,6 +1,6 @@
 """A desk as the one-row frame that is stored beside a plan's tables."""
 
-from dataclasses import replace
+from datetime import UTC
 
 import polars as pl
 
@@ -22,6 +22,7 @@ def state_frame(desk: Desk, reported: pl.DataFrame) -> pl.DataFrame:
     records, terms, flow = desk.records, desk.terms, desk.board.flow
     grid = {"salvage": records.salvage, **vars(terms.margins)}
     frames = {
+        "periods": pl.DataFrame({"edge": records.clock.edges}),
         "regions": records.regions,
         "distances": records.distances,
         "trucks": records.trucks.with_columns(group=desk.board.wiring.group),
@@ -49,7 +50,13 @@ def state_frame(desk: Desk, reported: pl.DataFrame) -> pl.DataFrame:
 
 def stored_desk(state: pl.DataFrame) -> Desk:
     settings = Settings.model_validate_json(state["settings"].item())
-    clock = replace(Clock.starting(state["start"].item(), settings), now=state["now"].item())
+    start, edges = (
+        state["start"].item().astimezone(UTC),
+        _frame(state, "periods")["edge"].to_numpy(),
+    )
+    clock = Clock(
+        start, settings.plan.period_hours, settings.plan.periods, edges, state["now"].item()
+    )
     regions, trucks, loads = (_frame(state, name) for name in ("regions", "trucks", "loads"))
     shape = clock.span, len(regions)
     salvage, *margins = (column.to_numpy().reshape(shape) for column in _frame(state, "grid"))

@@ -88,8 +88,9 @@ class Wiring:
 
     def spokesmen(self) -> Ints:
         """One truck of each group."""
-        group, truck = np.unique(self.group, return_index=True)
-        return truck[group != NONE]
+        truck = np.full(self.group.max() + 2, NONE)
+        truck[self.group] = np.arange(len(self.group))
+        return truck[:-1][truck[:-1] != NONE]
 
     def supply(self, nodes: int) -> Ints:
         present = np.flatnonzero(self.group != NONE)
@@ -110,7 +111,7 @@ class Wiring:
 
     def exits(self, load: Ints) -> Ways:
         """Each load's truck goes back to the region network where it delivers."""
-        node = self.region_node(self._due[load], self.problem.loads.destination[load])
+        node = self.region_node(self._due(load), self.problem.loads.destination[load])
         return Ways(self.delivery_node(load), node, ANY_NUMBER, 0.0, np.zeros_like(load))
 
     def stays(self, truck: Ints) -> Ways:
@@ -143,7 +144,8 @@ class Wiring:
         takes, can_take = choices.timed_takes(problem, problem.fleet, taken.truck, taken.load)
         moves, can_move = choices.timed_moves(problem, problem.fleet, moved.truck, moved.place)
         before = np.roll(jobs.load, 1)[~first]
-        reloads, _ = choices.timed_takes(problem, choices.delivering(problem), before, again.load)
+        delivering = choices.delivering(problem, before)
+        reloads, _ = choices.timed_takes(problem, delivering, np.arange(len(before)), again.load)
         idle, ended, everyone = (
             np.setdiff1d(truck, jobs.truck),
             last & loaded,
@@ -154,7 +156,7 @@ class Wiring:
                 replace(self._taking(everyone, takes), owner=taken.truck),
                 replace(self._moving(everyone, moves), owner=moved.truck),
                 replace(self.stays(idle), owner=idle),
-                replace(self._reloading(reloads), owner=again.truck),
+                replace(self._reloading(replace(reloads, source=before)), owner=again.truck),
                 replace(self.exits(jobs.load[ended]), owner=jobs.truck[ended]),
             ]
         )
@@ -171,9 +173,8 @@ class Wiring:
         worth = ways.worth + bonus * threshold_units(self.problem)
         return replace(ways, capacity=1, worth=worth, settled=ways.settled + bonus)
 
-    @cached_property
-    def _due(self) -> Ints:
-        return choices.delivery_periods(self.problem)
+    def _due(self, load: Ints) -> Ints:
+        return choices.delivery_periods(self.problem, load) if len(load) else load
 
     @cached_property
     def _ready(self) -> Ints:
@@ -198,7 +199,7 @@ class Wiring:
     def _reloading(self, reloads: Choices) -> Ways:
         delivered = reloads.source
         place = self.problem.loads.destination[delivered]
-        gain = reloads.gain + self._meanwhile(self._due[delivered], place, reloads)
+        gain = reloads.gain + self._meanwhile(self._due(delivered), place, reloads)
         worth = in_units(gain) - threshold_units(self.problem)
         ends = self.delivery_node(delivered), self.pickup_node(reloads.load)
         return Ways(*ends, ANY_NUMBER, gain, worth, reloads.cost, settled=-1)
