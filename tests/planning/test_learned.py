@@ -52,12 +52,10 @@ def test_the_kth_best_option_equals_sorting_each_future(seed):
     assert kth_best(offers, np.concatenate(unloaded), ranks, futures) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("trucks", [1, 3])
-def test_in_one_region_one_more_truck_earns_its_chance_of_a_load_each_day(trucks):
-    """Round trips bring every truck back, so one more earns 100 on days with a load to spare."""
-    plan = plan_for(fleet(trucks, "A"), lanes=[("A", "A", 100, 2.0)], mileposts={"A": 0})
-    daily = (plan.margins.one_more[1, A] - plan.margins.one_more[8, A]) / 7
-    assert daily == pytest.approx(100 * poisson.sf(trucks, 2.0), abs=5)
+def test_with_one_day_of_freight_the_kth_truck_is_worth_its_chance_of_a_load():
+    plan = plan_for(fleet(4, "A"), lanes=[("A", "B", 100, [0, 2.0])])
+    above_idle = plan.values.curves[1, A, :4] - plan.values.curves[1, A, -1]
+    assert above_idle == pytest.approx(100 * poisson.sf(np.arange(4), 2.0), abs=4)
 
 
 def test_trucks_leave_a_dead_region_only_as_far_as_the_freight_needs_them():
