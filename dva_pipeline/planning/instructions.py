@@ -40,7 +40,18 @@ def plan_from_flows(
     offer_loads(itineraries, margins, standing, range(1))
     sent = (links.kind == Kind.EMPTY) & (links.period == 0) & (whole > 0)
     itineraries.add(_repositioning_jobs(itineraries, links[sent], whole[sent]))
+    _offer_substitutes(itineraries, margins, standing)
     return _finished(itineraries, standing, flows, margins, objective, values, gap)
+
+
+def _offer_substitutes(itineraries: Itineraries, margins: Margins, standing: Floats) -> None:
+    """Other loads, for the trucks that could not take what the model meant for their region."""
+    problem = itineraries.problem
+    missed = (standing == CHOSEN) & (itineraries.carrier == NONE) & (problem.load_period == 0)
+    regions = problem.geography.region_of[problem.loads.origin[missed]]
+    idle = (itineraries.period == 0) & np.isin(itineraries.region, regions)
+    others = np.where(np.isnan(standing), EXTRA, NOT_OFFERED)
+    offer_loads(itineraries, margins, others, range(1), np.flatnonzero(idle))
 
 
 def plan_from_first_stage(
