@@ -20,6 +20,8 @@ def is_furniture(chunk: Chunk, typed: pl.DataFrame, layout: Layout) -> pl.Series
     lacking = pl.any_horizontal(pl.col(required).is_null())
     if layout.kind.name == "distances":  # a totals row has the one required number
         lacking |= pl.any_horizontal(pl.col(ends).is_null())
+    if not ends:  # a totals row of regions has a name, and sums for coordinates
+        lacking |= pl.col(required[0]).str.contains(r"(?i)^(grand )?totals?:?$").fill_null(False)
     suspect = typed.select(lacking).to_series()
     if not suspect.any():
         return suspect

@@ -79,3 +79,8 @@ def test_many_places_form_compact_regions_that_then_stay(desk):
     desk.ingest(trips_from([("Suburb", 35.2, -99), ("Alaska", 61, -150)], "2026-03-18"), "next.csv")
     assert desk.rows(query) == before
     assert set(desk.column("SELECT region FROM regions")) == regions | {"Alaska"}
+
+
+def test_a_totals_row_is_no_region(desk):
+    desk.ingest("region,lat,lon\nA,0,0\nB,30,5\nTotal,30,5\n")
+    assert desk.column("SELECT region FROM regions") == ["A", "B"]
