@@ -4,7 +4,7 @@ from dva_pipeline.planning.end_effects import capped_values
 from dva_pipeline.planning.first_stage import FirstStage
 from dva_pipeline.planning.instructions import plan_from_first_stage
 from dva_pipeline.planning.network import firm_network
-from dva_pipeline.planning.outlook import has_outlook, known_loads_alone
+from dva_pipeline.planning.outlook import has_outlook, known_loads_alone, with_queues
 from dva_pipeline.planning.plan import Plan
 from dva_pipeline.planning.problem import Problem
 
@@ -12,7 +12,7 @@ from dva_pipeline.planning.problem import Problem
 def solve(problem: Problem) -> Plan:
     """Figure 2 with a node for each driver, or with no history the plain best matching."""
     if has_outlook(problem):
-        values = capped_values(problem, problem.firm_periods)
+        values = with_queues(problem, capped_values(problem, problem.firm_periods))
         stage = FirstStage(problem, problem.load_period < problem.firm_periods, chains=False)
     else:
         problem, values = known_loads_alone(problem)

@@ -4,6 +4,7 @@ from dva_pipeline.planning.first_stage import FirstStage
 from dva_pipeline.planning.instructions import plan_from_first_stage
 from dva_pipeline.planning.models.stochastic import later_flows, stochastic_values
 from dva_pipeline.planning.network import firm_network
+from dva_pipeline.planning.outlook import with_queues
 from dva_pipeline.planning.plan import Plan
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.planning.ranking import Ranking, future_options
@@ -12,5 +13,5 @@ from dva_pipeline.planning.ranking import Ranking, future_options
 def solve(problem: Problem) -> Plan:
     ranking = Ranking.of(problem, future_options(problem), problem.salvage)
     stage = FirstStage(problem, problem.load_period < problem.firm_periods)
-    solution = stage.solve(firm_network(problem, stochastic_values(ranking)))
+    solution = stage.solve(firm_network(problem, with_queues(problem, stochastic_values(ranking))))
     return plan_from_first_stage(stage, solution, later_flows(ranking, solution))

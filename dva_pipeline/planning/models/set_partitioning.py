@@ -11,7 +11,7 @@ from dva_pipeline.planning.itineraries import Itineraries
 from dva_pipeline.planning.lagrangian import Multipliers, Partitioning
 from dva_pipeline.planning.models.stochastic import stochastic_values
 from dva_pipeline.planning.network import Network, hold_links
-from dva_pipeline.planning.outlook import has_outlook, known_loads_alone
+from dva_pipeline.planning.outlook import has_outlook, known_loads_alone, with_queues
 from dva_pipeline.planning.plan import Plan
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.planning.ranking import Ranking, future_options
@@ -59,7 +59,7 @@ def _after_the_tours(problem: Problem) -> tuple[Problem, TruckValues]:
         return known_loads_alone(problem)
     unbooked = replace(problem, loads=problem.loads[:0])
     values = stochastic_values(Ranking.of(unbooked, future_options(unbooked), problem.salvage))
-    curves = values.curves.round(2)
+    curves = with_queues(unbooked, values).curves.round(2)
     curves[1 : values.firm_periods] = curves[values.firm_periods]
     curves[0] = 0
     return problem, TruckValues(curves, 1, counts_booked=False)
