@@ -67,7 +67,10 @@ def best_flows(problem: Problem, links: Links, periods: int, supply: Floats) -> 
 
 
 def end_effects(problem: Problem) -> Iterator[Row]:
-    """Each end effect's first week, against that of a network with all the weeks that count."""
+    """Each end effect's first week, against that of a network with all the weeks that count.
+
+    That network discounts its later weeks and salvage values do not, which counts against them.
+    """
     for discount, weeks in BRUTE_FORCE_WEEKS.items():
         periods, days = range(7 * weeks), range(7, 7 * weeks)
         later = forecast_links(problem, repeated_loads(problem, periods))
