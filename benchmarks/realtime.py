@@ -83,7 +83,7 @@ def compare_changes(dispatcher: Dispatcher, changes: int) -> dict[str, str]:
         "One change, median (slowest)": f"{median(mended):.3f} s ({max(mended):.3f} s)",
         "From scratch, median": f"{median(scratch):.3f} s",
         "Ratio": f"{median(mended) / median(scratch):.3f}",
-        "Objective less that from scratch": f"{min(gaps):+,.2f} to {max(gaps):+,.2f}, of {objective:,.0f}",
+        "Objective less scratch's": f"{min(gaps):+.2f} to {max(gaps):+.2f} of {objective:,.0f}",
     }
 
 

@@ -84,7 +84,9 @@ class Dispatcher:
             if given.get(name):
                 given |= self._places.columns(given[name], name, prefix)
         known = records.trucks.filter(truck_id=truck_id).to_dicts()
-        row = (known[0] if known else {"truck_id": truck_id, "available_at": records.now}) | given
+        row: dict[str, Any] = (
+            known[0] if known else {"truck_id": truck_id, "available_at": records.now}
+        ) | given
         if not row.get("location"):
             raise DvaError(f'There is no truck "{truck_id}". To add it, give its location.')
         if row.get("home") is None:

@@ -105,33 +105,33 @@ def _firm(planned: Itineraries, board: Board) -> tuple[Ints, Prices]:
     Forward for a carried load, that is the best plan without it. Backward for another, it is the
     cheapest way to free a truck for it.
     """
-    problem, wiring, flow = planned.problem, board.wiring, board.flow
-    load = np.flatnonzero(board.firm)
+    wiring, load = board.wiring, np.flatnonzero(board.firm)
     pickup, delivery = wiring.pickup_node(load), wiring.delivery_node(load)
-    job, loads = planned.job_of[load], problem.loads[load]
+    job, loads = planned.job_of[load], planned.problem.loads[load]
     accepted = job != NONE
-    to_hub, from_hub = flow.best_walks(_hubs(board, load))
+    to_hub, from_hub = board.flow.best_walks(_hubs(board, load))
     start, end = np.where(accepted, pickup, delivery), np.where(accepted, delivery, pickup)
     walk = (to_hub[:, start] + from_hub[:, end]).max(axis=0)
 
-    ways = flow.ways[(flow.ways.capacity > 0) & (flow.ways.head > wiring.sink)]
-    hauls, ways = ways[ways.head == ways.tail + 1], ways[(ways.head - wiring.sink) % 3 == 2]
-    hauls = hauls[(hauls.head - wiring.sink) % 3 == 0]
-    haul_worth, cost, contested = (np.zeros(len(flow.supply)) for _ in range(3))
-    haul_worth[hauls.tail] = hauls.worth
-    best = ways[_best_of_each(ways.head, from_hub[0, ways.tail] + ways.worth)]
-    cost[best.head], contested[best.head] = best.cost, ~_has_spare_truck(board)[best.tail]
-
-    net = (
-        haul_worth[pickup] - COMMITMENT * loads.committed + np.where(accepted, -walk, walk)
-    ) / UNITS
+    # The best way into a delivery is the haul, and into a pickup that of the best truck for it.
+    way_in = _best_ways_in(board, from_hub[0])
+    haul, take = board.flow.ways[way_in[delivery]], board.flow.ways[way_in[pickup]]
+    net = (haul.worth - COMMITMENT * loads.committed + np.where(accepted, -walk, walk)) / UNITS
     onward = np.where(accepted, -from_hub[0, delivery], to_hub[0, delivery]) / UNITS
-    cost = np.where(accepted, np.append(planned.trips.cost, 0)[job], cost[pickup])
-    sound = is_money(net) & is_money(onward)
+    cost = np.where(accepted, np.append(planned.trips.cost, 0)[job], take.cost)
+    sound = np.flatnonzero(is_money(net) & is_money(onward))
     given_up = (loads.revenue - cost)[sound] + onward[sound] - net[sound]
-    return load[sound], Prices(
-        cost[sound], given_up, onward[sound], True, contested[pickup][sound] > 0
-    )
+    contested = ~_has_spare_truck(board)[take.tail[sound]]
+    return load[sound], Prices(cost[sound], given_up, onward[sound], True, contested)
+
+
+def _best_ways_in(board: Board, from_sink: Floats) -> Ints:
+    """For each node of a load, the open way into it from where a truck is most easily spared."""
+    ways, way_in = board.flow.ways, np.zeros(len(from_sink), dtype=np.int64)
+    way = np.flatnonzero((ways.capacity > 0) & (ways.head > board.wiring.sink))
+    best = way[_best_of_each(ways.head[way], from_sink[ways.tail[way]] + ways.worth[way])]
+    way_in[ways.head[best]] = best
+    return way_in
 
 
 def _hubs(board: Board, load: Ints) -> Ints:

@@ -63,7 +63,7 @@ def planned_tours(planned: Itineraries, groups: Groups) -> Tours:
     earned = np.append(problem.loads.revenue, 0)[jobs.load] - trips.cost - trips.detour
     end = _node(problem, planned.period, planned.fleet.place)
     group = np.repeat(np.arange(len(groups.size)), groups.size)[np.argsort(groups.members)]
-    return Tours(group, loads, place, np.bincount(jobs.truck, earned, trucks), end)
+    return Tours(group, loads, place, np.bincount(jobs.truck, earned, trucks).astype(float), end)
 
 
 def unloaded_tours(problem: Problem, groups: Groups) -> Tours:

@@ -44,10 +44,12 @@ class Trips(Timetable):
         return self.empty_cost + self.loaded_cost
 
 
-_NOTHING = np.zeros(0)
-NO_TRIPS = Trips(
-    *[_NOTHING] * 10, _NOTHING.astype(np.int64), _NOTHING.astype(np.int64), _NOTHING.astype(bool)
-)
+_NO_ROWS: dict[str, Any] = {name: np.zeros(0) for name in Trips.__dataclass_fields__} | {
+    "end_place": np.zeros(0, dtype=np.int64),
+    "end_period": np.zeros(0, dtype=np.int64),
+    "possible": np.zeros(0, dtype=bool),
+}
+NO_TRIPS = Trips(**_NO_ROWS)
 
 
 def load_trips(

@@ -20,7 +20,8 @@ TRUCKS = "truck_id,location,available_at,as_of\n"
 
 
 def load(load_id, origin, destination, pickup, revenue, booked="05:00", cancelled=False):
-    return f"{load_id},{origin},{destination},{DAY} {booked},{DAY} {pickup}:00,{DAY} {pickup}:30,{revenue},{cancelled}\n"
+    times = f"{DAY} {booked},{DAY} {pickup}:00,{DAY} {pickup}:30"
+    return f"{load_id},{origin},{destination},{times},{revenue},{cancelled}\n"
 
 
 def snapshot(as_of, **trucks):
@@ -179,7 +180,8 @@ def test_a_quote_that_no_truck_can_reach_has_no_price(office, capsys):
 def test_a_quote_loads_no_solver_database_or_gazetteer(planned):
     script = (
         "import sys; from dva_pipeline.cli import main; assert main(sys.argv[1:]) == 0;"
-        "assert not {'scipy', 'ortools', 'duckdb', 'pyarrow', 'forecasting', 'zipcodes'} & set(sys.modules)"
+        "heavy = {'scipy', 'ortools', 'duckdb', 'pyarrow', 'forecasting', 'zipcodes'};"
+        "assert not heavy & set(sys.modules)"
     )
     quote = ["quote", "-w", str(planned), "Houston", "Tulsa", "--pickup", f"{DAY} 10:00"]
     subprocess.run([sys.executable, "-c", script, *quote], check=True, capture_output=True)

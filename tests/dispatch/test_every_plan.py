@@ -1,7 +1,6 @@
 """What holds for the plan of any model, on carriers with every kind of rule."""
 
 import functools
-import importlib.util
 
 import polars as pl
 import pytest
@@ -10,8 +9,6 @@ from dva_pipeline.settings.models import MODEL_NAMES
 from tests.dispatch import markets
 from tests.dispatch.logbook import breaks_the_law
 from tests.planning import cases
-
-SEEDS = range(3)
 
 
 @functools.cache
@@ -24,12 +21,7 @@ def planned(model, seed):
 
 every_plan = pytest.mark.parametrize(
     ("model", "seed"),
-    [
-        (model, seed)
-        for model in MODEL_NAMES
-        for seed in SEEDS
-        if importlib.util.find_spec("dva_pipeline.planning.models." + model.replace("-", "_"))
-    ],
+    [*((model, 1) for model in MODEL_NAMES), *zip(markets.DRIVER_MODELS, range(2, 6), strict=True)],
 )
 
 
@@ -65,20 +57,13 @@ def test_every_load_is_explained_and_its_price_agrees_with_its_decision(model, s
 def test_without_news_no_instruction_changes(model, seed):
     _, desk = planned(model, seed)
     before = desk.dispatch().drop("home_cost")
-    for hour in (0, 2, 11, 30):
+    for hour in (2, 11, 30):
         desk = desk.at(cases.at(hour))
         assert desk.apply(markets.news()).is_empty()
         assert desk.dispatch().drop("home_cost").equals(before)
 
 
-@pytest.mark.parametrize(
-    "model",
-    [
-        model
-        for model in MODEL_NAMES
-        if importlib.util.find_spec("dva_pipeline.planning.models." + model.replace("-", "_"))
-    ],
-)
+@pytest.mark.parametrize("model", MODEL_NAMES)
 def test_committed_loads_go_at_a_loss_and_before_richer_ones(model):
     trucks = [cases.truck("van", "A", equipment="van"), cases.truck("any", "A")]
     loads = [

@@ -183,3 +183,9 @@ def test_time_cannot_run_backwards():
     desk = markets.desk("assignment", [truck("T", "A")]).at(at(3))
     with pytest.raises(DvaError, match="stands at 2026-09-14 09:00"):
         desk.at(at(2))
+
+
+def test_a_new_load_past_the_horizon_waits_for_a_later_plan():
+    desk = markets.desk("assignment", [truck("T", "A")])
+    desk.apply(news(loads=[load("far", "A", "B", 9000, pickup=500), load("near", "A", "B", 900)]))
+    assert carriers(desk) == {"near": "T"}

@@ -131,7 +131,7 @@ class Desk:
         """
         before, problem, jobs = self.planned, self.records.problem, self.planned.jobs
         old_ends = _end_regions(before.problem, firm_jobs(jobs, self.firm), len(problem.fleet))
-        made_firm = revision.load[~np.pad(self.firm, (0, len(revision.load)))[revision.load]]
+        made_firm = revision.load[~np.isin(revision.load, np.flatnonzero(self.firm))]
         jobs = jobs[self.present[jobs.truck] & ~np.isin(jobs.load, np.r_[revision.gone, made_firm])]
         routes = board.revise(before.without(upset, problem), jobs, revision)
         board.hand_over(routes)

@@ -92,7 +92,7 @@ class LiveFlow:
             return
         if excess.any():
             search = PathSearch(ways, len(excess))
-            for source in np.repeat(np.arange(len(excess)), excess.clip(0)):
+            for source in np.repeat(np.arange(len(excess)), excess.clip(0)).tolist():
                 excess[search.send(source, excess < 0, self.units, self.potential)] += 1
 
     def residual(self) -> tuple[Ints, Ints, Ints]:
