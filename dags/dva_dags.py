@@ -5,6 +5,7 @@ paths, never data.
 """
 
 import logging
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
@@ -13,7 +14,6 @@ from typing import Any
 
 from airflow.sdk import Asset, CronTriggerTimetable, Param, chain, dag, get_current_context, task
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
-from airflow.settings import AIRFLOW_HOME
 
 from dva_pipeline.alerts import send_alert
 from dva_pipeline.errors import DvaError
@@ -24,7 +24,7 @@ from dva_pipeline.storage.workspace import Workspace
 log = logging.getLogger(__name__)
 
 HISTORY = Asset("dva_history")
-ALERTS_SENT = Path(AIRFLOW_HOME, "dva_alerts")
+ALERTS_SENT = Path(os.environ.get("AIRFLOW_HOME", "~/airflow"), "dva_alerts").expanduser()
 
 
 def schedule_settings() -> Settings:
@@ -140,7 +140,7 @@ def dva_nightly() -> None:
         with open_workspace() as workspace:
             return write_report(workspace, date.fromisoformat(plan_date))
 
-    day = check_freshness()
+    day: Any = check_freshness()
     stages = [stage.override(task_id=name)(name, day) for name in ("forecast", "value", "plan")]
     chain(ingest(insist=True), day, *stages, publish(day), report(day))
 
@@ -201,7 +201,7 @@ def dva_backtest() -> None:
             return replay_model(workspace, *dates(), model, progress=log.info)
 
     @task
-    def compare(replays: Any) -> str:
+    def compare(replays: Any) -> str | None:
         from dva_pipeline.backtest.job import publish_comparison
 
         with open_workspace() as workspace:

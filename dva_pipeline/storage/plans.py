@@ -17,6 +17,10 @@ from dva_pipeline.tables import PLAN_TABLES, Tables
 if TYPE_CHECKING:
     import duckdb
 
+# An older plan may lack any other table, and any column. They read as empty, and as null.
+_IN_EVERY_PLAN = ("runs", "dispatch")
+
+_DATED = "hive_partitioning = true, hive_types = {'plan_date': DATE}"
 _SQL_TYPES = {
     pl.String(): "VARCHAR",
     pl.Int64(): "BIGINT",
@@ -59,7 +63,7 @@ def read_plan(store: Store, plan_date: date, names: Iterable[str] = PLAN_TABLES)
             f"There is no plan for {plan_date} in {store.location('plans')}.{newest}\n"
             f"Make one with `dva run --date {plan_date}`."
         )
-    return {name: _read_table(store, f"{folder}/{name}.parquet", plan_date) for name in names}
+    return {name: _read_table(store, folder, name, plan_date) for name in names}
 
 
 def attach_plans(
@@ -74,37 +78,64 @@ def attach_plans(
     With `follow`, views over a folder are globs that also show later nights. They suit SQL that is
     saved, at the price that a query may span the replacing of a night.
     """
-    wanted = list(names)
-    folders = _layout(store).all_current() if wanted else []
+    wanted, layout = list(names), _layout(store)
+    current = layout.all_current() if wanted else []
     for name in wanted:
-        files = store.sql_list(f"{folder}/{name}.parquet" for folder in folders)
-        if follow and folders and isinstance(store, FolderStore):
-            files = store.sql_list([f"plans/plan_date=*/{name}.parquet"], wildcards=True)
-        connection.execute(f"CREATE OR REPLACE VIEW {name} AS {_select(name, files)}")
+        file = f"{name}.parquet"
+        folders = current if name in _IN_EVERY_PLAN else layout.holding(current, file)
+        if not folders:
+            select = _no_rows(name)
+        elif follow and isinstance(store, FolderStore):
+            select = _from_glob(name, store.sql_list([f"plans/plan_date=*/{file}"], wildcards=True))
+        else:
+            select = _from_files(name, store.sql_list(f"{folder}/{file}" for folder in folders))
+        connection.execute(f"CREATE OR REPLACE VIEW {name} AS {select}")
 
 
-def _select(name: str, files: str) -> str:
-    schema = PLAN_TABLES[name].schema
-    if files == "[]":
-        nulls = (f'NULL::{_SQL_TYPES[dtype]} AS "{column}"' for column, dtype in schema.items())
-        return f"SELECT NULL::DATE AS plan_date, {', '.join(nulls)} WHERE false"
-    columns = ", ".join(f'"{column}"' for column in schema)
-    return (
-        f"SELECT plan_date, {columns} FROM "
-        f"read_parquet({files}, hive_partitioning = true, hive_types = {{'plan_date': DATE}})"
+def _sql_types(name: str) -> dict[str, str]:
+    return {column: _SQL_TYPES[dtype] for column, dtype in PLAN_TABLES[name].schema.items()}
+
+
+def _no_rows(name: str) -> str:
+    nulls = (f'NULL::{kind} AS "{column}"' for column, kind in _sql_types(name).items())
+    return f"SELECT NULL::DATE AS plan_date, {', '.join(nulls)} WHERE false"
+
+
+def _from_files(name: str, files: str) -> str:
+    """Given the schema, DuckDB fills in what older plans lack without opening every night."""
+    types = _sql_types(name)
+    columns = ", ".join(f'"{column}"' for column in types)
+    schema = ", ".join(
+        f"'{column}': {{name: '{column}', type: '{kind}', default_value: NULL}}"
+        for column, kind in types.items()
     )
+    return (
+        f"SELECT plan_date, {columns} "
+        f"FROM read_parquet({files}, {_DATED}, schema = MAP {{{schema}}})"
+    )
+
+
+def _from_glob(name: str, glob: str) -> str:
+    """The same in the SQL that other clients' older DuckDB knows."""
+    columns = ", ".join(f'"{column}"' for column in _sql_types(name))
+    stored = f"SELECT * FROM read_parquet({glob}, {_DATED}, union_by_name = true)"
+    return f"SELECT plan_date, {columns} FROM ({_no_rows(name)} UNION ALL BY NAME {stored})"
 
 
 def _layout(store: Store) -> Layout:
     return FolderLayout(store) if isinstance(store, FolderStore) else PointerLayout(store)
 
 
-def _read_table(store: Store, name: str, plan_date: date) -> pl.DataFrame:
+def _read_table(store: Store, folder: str, name: str, plan_date: date) -> pl.DataFrame:
+    file, table = f"{name}.parquet", PLAN_TABLES.get(name)
+    if table and name not in _IN_EVERY_PLAN and not _layout(store).holding([folder], file):
+        return pl.DataFrame(schema=table.schema)
     try:
-        return store.read_parquet(name)
+        frame = store.read_parquet(f"{folder}/{file}")
+        return conform(frame, table.schema) if table else frame
     except pl.exceptions.PolarsError:
         raise DvaError(
-            f"{store.location(name)} is damaged.\n"
+            f"{store.location(folder)}/{file} is damaged.\n"
             f"Plan the night again with `dva run --date {plan_date}`, or restore it."
         ) from None
 

@@ -27,6 +27,7 @@ from dva_pipeline.storage.plans_layout import (
     run_name,
 )
 from dva_pipeline.storage.store_folder import FolderStore, make_folder, sync_folder
+from dva_pipeline.tables import PLAN_FORMAT_VERSION
 
 DRAFTS = ".drafts"
 DRAFT_LIFE_SECONDS = 24 * 3600
@@ -72,10 +73,9 @@ class FolderLayout(Layout):
         if not (visible := self._visible(plan_date)):
             return None
         folder, runs_file = visible
-        kept = run_folder(plan_date, run_name(runs_file))
-        if os.path.isdir(f"{self.store.root}/{kept}"):  # noqa: PTH112
+        if kept := self._kept(plan_date, runs_file):
             return kept
-        # Restored without runs/, or written in another format.
+        # Restored without runs/, or written in a newer format.
         try:
             check_format(plan_date, _format_version(runs_file))
         except pl.exceptions.PolarsError:
@@ -87,6 +87,17 @@ class FolderLayout(Layout):
 
     def all_current(self) -> list[str]:
         return [folder for plan_date in self._listed() if (folder := self.current(plan_date))]
+
+    def holding(self, folders: list[str], file: str) -> list[str]:
+        return [folder for folder in folders if self._exists(f"{folder}/{file}")]
+
+    def _kept(self, plan_date: date, runs_file: bytes) -> str | None:
+        versions = range(PLAN_FORMAT_VERSION, 0, -1)
+        folders = (run_folder(plan_date, run_name(runs_file, version)) for version in versions)
+        return next(filter(self._exists, folders), None)
+
+    def _exists(self, name: str) -> bool:
+        return os.path.exists(f"{self.store.root}/{name}")  # noqa: PTH110
 
     def _listed(self) -> list[date]:
         names: set[str] = set()
@@ -106,8 +117,8 @@ class FolderLayout(Layout):
         """A night that was restored without runs/ is kept there before it is replaced."""
         if visible := self._visible(plan_date):
             folder, runs_file = visible
-            kept = self.store.root / run_folder(plan_date, run_name(runs_file))
-            if not kept.is_dir():
+            if not self._kept(plan_date, runs_file):
+                kept = self.store.root / run_folder(plan_date, run_name(runs_file))
                 _link_files(self.store.root / folder, draft)
                 _move_in(draft, kept)
 

@@ -37,6 +37,10 @@ class Layout(ABC):
     def all_current(self) -> list[str]:
         """The same for every night, in order."""
 
+    @abstractmethod
+    def holding(self, folders: list[str], file: str) -> list[str]:
+        """Those of these runs' folders that have a file."""
+
 
 @dataclass(frozen=True)
 class PointerLayout(Layout):
@@ -67,10 +71,20 @@ class PointerLayout(Layout):
     def all_current(self) -> list[str]:
         return self._folders("plans")
 
+    def holding(self, folders: list[str], file: str) -> list[str]:
+        """One run answers for all of its format version, since each look is a request."""
+        samples = {_version(folder): folder for folder in folders}
+        having = {
+            version
+            for version, folder in samples.items()
+            if f"{folder}/{file}" in self.store.names(folder)
+        }
+        return [folder for folder in folders if _version(folder) in having]
+
     def _folders(self, under: str) -> list[str]:
         folders = []
         for plan_date, (_, name) in sorted(self._pointers(under).items()):
-            check_format(plan_date, int(name[1:].partition("-")[0]))
+            check_format(plan_date, _version(name))
             folders.append(run_folder(plan_date, name))
         return folders
 
@@ -82,6 +96,10 @@ class PointerLayout(Layout):
             if number.isdecimal() and name.startswith("v") and (day := partition_date(night)):
                 newest[day] = max(newest.get(day, (0, "")), (int(number), name))
         return newest
+
+
+def _version(run: str) -> int:
+    return int(run.rpartition("/")[2].partition("-")[0].removeprefix("v"))
 
 
 def partition(plan_date: date) -> str:
@@ -97,9 +115,9 @@ def partition_date(name: str) -> date | None:
     return None
 
 
-def run_name(runs_file: bytes) -> str:
+def run_name(runs_file: bytes, version: int | None = None) -> str:
     """Tells even equal plans apart, since the `runs` table holds the time of publishing."""
-    return f"v{PLAN_FORMAT_VERSION}-{sha256(runs_file).hexdigest()[:16]}"
+    return f"v{version or PLAN_FORMAT_VERSION}-{sha256(runs_file).hexdigest()[:16]}"
 
 
 def run_folder(plan_date: date, name: str) -> str:

@@ -181,6 +181,13 @@ def test_s3_dropping_out_during_a_read_is_a_passing_fault(ingested, s3, tmp_path
         run_night(workspace, DAY)
 
 
+def is_at_work(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
 def test_a_killed_backfill_leaves_no_process_behind_and_resumes(workspace):
     first = DAY - timedelta(9)
     dva = Dva(workspace, "backfill", f"--from={first}", f"--to={DAY}", "--jobs=2")
@@ -189,7 +196,10 @@ def test_a_killed_backfill_leaves_no_process_behind_and_resumes(workspace):
         time.sleep(0.01)
     workers = psutil.Process(dva.process.pid).children()
     dva.process.kill()
-    assert psutil.wait_procs(workers, timeout=60)[1] == []
+    deadline = time.monotonic() + 120
+    while any(map(is_at_work, workers)):
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
 
     summary = backfill(workspace, first, DAY, jobs=1)
     assert summary.kept

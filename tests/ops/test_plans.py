@@ -14,7 +14,7 @@ from dva_pipeline.storage import plans_folder, plans_layout
 from dva_pipeline.storage.plans import attach_plans, plan_dates, publish_plan, read_plan
 from dva_pipeline.storage.plans_stamp import stamp
 from dva_pipeline.storage.store_folder import FolderStore
-from dva_pipeline.tables import PLAN_TABLES
+from dva_pipeline.tables import PLAN_TABLES, Table, text
 from tests.ops.samples import DAY, make_workspace, plan_of, query, trucks_seen, watching
 
 NEXT_DAY = DAY + timedelta(1)
@@ -144,6 +144,32 @@ def test_a_plan_in_a_newer_format_is_refused(store, monkeypatch):
     for read in (lambda: read_plan(store, DAY), lambda: trucks_seen(store)):
         with pytest.raises(DvaError, match=r"(?s)format version 2.*Upgrade"):
             read()
+
+
+@pytest.mark.parametrize("follow", [False, True])
+def test_a_later_release_reads_a_plan_that_lacks_its_new_column_and_table(
+    store, monkeypatch, follow
+):
+    publish_plan(store, DAY, plan_of(2))
+    dispatch, note = PLAN_TABLES["dispatch"], text("note", "")
+    monkeypatch.setitem(PLAN_TABLES, "dispatch", Table("", (*dispatch.columns, note)))
+    monkeypatch.setitem(PLAN_TABLES, "fuel", Table("", (note,)))
+    for module in (plans_layout, plans_folder):
+        monkeypatch.setattr(module, "PLAN_FORMAT_VERSION", 2)
+
+    def notes(name):
+        connection = store.connect()
+        attach_plans(connection, store, [name], follow=follow)
+        return connection.sql(f"SELECT plan_date, note FROM {name} ORDER BY 1").fetchall()
+
+    assert (notes("dispatch"), notes("fuel")) == ([(DAY, None)] * 2, [])
+    old = read_plan(store, DAY)
+    assert (old["dispatch"]["note"].to_list(), old["fuel"].shape) == ([None, None], (0, 1))
+
+    noted = pl.DataFrame({"note": ["new"]})
+    publish_plan(store, NEXT_DAY, plan_of(1) | {"dispatch": noted, "fuel": noted})
+    assert notes("dispatch") == [(DAY, None), (DAY, None), (NEXT_DAY, "new")]
+    assert notes("fuel") == [(NEXT_DAY, "new")]
 
 
 def test_a_damaged_plan_says_how_to_repair_it(folder, tmp_path):
