@@ -17,16 +17,8 @@ _SHOWN = 5
 _LOADED, _MOVING = pl.col("action") == "load", pl.col("action") != "hold"
 
 
-def check_plan(
-    dispatch: pl.DataFrame,
-    trucks: pl.DataFrame,
-    loads: pl.DataFrame,
-    distances: pl.DataFrame,
-    planned_at: datetime,
-    settings: Settings,
-) -> None:
-    """Refuse a plan with an impossible leg. The frames are the fleet and the open loads."""
-    found = plan_faults(dispatch, trucks, loads, distances, planned_at, settings)
+def refuse_faults(found: pl.DataFrame) -> None:
+    """Stop a plan in which `plan_faults` found any."""
     if found.height:
         lines = [
             f"  truck {truck}, leg {leg}: {fault}" for truck, leg, fault in found[:_SHOWN].rows()
@@ -46,7 +38,7 @@ def plan_faults(
     planned_at: datetime,
     settings: Settings,
 ) -> pl.DataFrame:
-    """One row for each broken rule: truck_id, leg and fault."""
+    """One row for each broken rule: truck_id, leg and fault. The frames are as the plan had them."""
     faults = _order_faults(planned_at, settings) | _load_faults() | _road_faults() | _hours_faults()
     legs = _with_records(dispatch, trucks, loads, distances, settings)
     broken = (
@@ -113,7 +105,7 @@ def _order_faults(planned_at: datetime, settings: Settings) -> dict[str, pl.Expr
 
     now = pl.lit(planned_at).dt.convert_time_zone("UTC")
     last = pl.col("leg") == pl.col("leg").max().over("truck_id")
-    due = pl.col("home").is_not_null() & (pl.col("home_by") > now)
+    due = pl.col("home_lat").is_not_null() & (pl.col("home_by") > now)
     late = _before("home_by", "arrive_at") & _LOADED.any().over("truck_id")
     soon = pl.col("home_by") < now + timedelta(days=settings.plan.horizon_days, hours=-2)
     return {

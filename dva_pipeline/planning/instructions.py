@@ -51,7 +51,9 @@ def _offer_substitutes(itineraries: Itineraries, margins: Margins, standing: Flo
     regions = problem.geography.region_of[problem.loads.origin[missed]]
     idle = (itineraries.period == 0) & np.isin(itineraries.region, regions)
     others = np.where(np.isnan(standing), EXTRA, NOT_OFFERED)
-    offer_loads(itineraries, margins, others, range(1), np.flatnonzero(idle))
+    # The first period's margins count on the missed loads, so such a truck is worth its wait.
+    waiting = np.r_[margins.one_more[1:2], margins.one_more[1:]]
+    offer_loads(itineraries, Margins(waiting, waiting), others, range(1), np.flatnonzero(idle))
 
 
 def plan_from_first_stage(

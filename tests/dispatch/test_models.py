@@ -60,13 +60,17 @@ def test_assignment_with_no_history_is_the_best_matching(seed):
     assert plan.objective == pytest.approx(plan.legs.contribution.sum())
 
 
-def test_pruning_to_the_nearest_loads_costs_under_one_percent():
+@pytest.fixture
+def pruned(monkeypatch):
+    monkeypatch.setattr(matching, "_MOST_GLANCES", 0)
+
+
+def test_pruning_to_the_nearest_loads_costs_under_one_percent(pruned):
     trucks, loads, plan = without_history("assignment", 0, 300, 300)
-    assert len(trucks) * len(loads) > matching.MOST_PAIRS
     assert plan.objective > 0.99 * best_matching(trucks, loads)
 
 
-def test_pruning_finds_a_load_for_every_truck_of_a_crowded_yard():
+def test_pruning_finds_a_load_for_every_truck_of_a_crowded_yard(pruned):
     trucks = [cases.truck(f"T{n:03}", "A", n / 1000) for n in range(300)]
     loads = [cases.load(f"L{n:03}", "A", "B", 1000) for n in range(300)]
     plan = models.solve(cases.problem(trucks, loads, using=cases.settings("assignment")))

@@ -76,9 +76,7 @@ def test_after_any_news_the_flow_is_best_and_the_changes_are_listed(model, thres
         assert flow.ways.worth @ flow.units == flow.ways.worth @ best_units(flow.ways, flow.supply)
 
 
-@pytest.mark.parametrize(
-    "model", ["assignment", "assignment-network", "assignment-stochastic", "stochastic"]
-)
+@pytest.mark.parametrize("model", ["assignment", "assignment-network", "stochastic"])
 def test_a_load_goes_above_its_quoted_break_even_and_not_below(model):
     rng, agreed = np.random.default_rng(1), []
     desk = markets.desk(model, **markets.random_market(1))

@@ -9,7 +9,7 @@ import polars as pl
 from dva_pipeline.errors import DvaError
 from dva_pipeline.history import conform
 from dva_pipeline.planning.arrays import NONE, Bools, Ints, distinct
-from dva_pipeline.planning.checker import check_plan
+from dva_pipeline.planning.checker import plan_faults, refuse_faults
 from dva_pipeline.planning.clock import SECOND
 from dva_pipeline.planning.itineraries import Itineraries, Jobs
 from dva_pipeline.planning.offers import COUNTED, NOT_OFFERED, offer_loads
@@ -178,7 +178,9 @@ class Desk:
         trucks, loads = records.trucks.filter(self.present), records.loads.filter(self.open)
         legs = conform(dispatch_table(self.planned, self.terms.margins), _DISPATCH)
         legs = legs.join(trucks, on="truck_id", how="semi")
-        check_plan(legs, trucks, loads, records.distances, records.now, records.settings)
+        refuse_faults(
+            plan_faults(legs, trucks, loads, records.distances, records.now, records.settings)
+        )
         on_the_road = pl.col("truck_id").is_in(self.standing["truck_id"].implode())
         return (
             pl.concat(
