@@ -38,7 +38,7 @@ def plan_faults(
     planned_at: datetime,
     settings: Settings,
 ) -> pl.DataFrame:
-    """One row for each broken rule: truck_id, leg and fault. The frames are as the plan had them."""
+    """One row for each broken rule: truck_id, leg and fault."""
     faults = _order_faults(planned_at, settings) | _load_faults() | _road_faults() | _hours_faults()
     legs = _with_records(dispatch, trucks, loads, distances, settings)
     broken = (

@@ -124,6 +124,13 @@ def test_a_report_from_where_a_truck_has_left_does_not_bring_it_back(office):
     )
 
 
+def test_a_cancellation_that_comes_after_the_departure_is_warned_of(office):
+    office.ingest(LOADS + load("early", "Dallas", "Tulsa", "07", 900, cancelled=True))
+    office.redispatch("08:00")
+    assert office.carriers()["early"] == "T1"
+    assert any("are cancelled" in warning for warning in office.table("runs")["warnings"][0])
+
+
 def test_a_load_to_a_region_that_the_night_did_not_know_is_still_planned(office):
     office.ingest("region,lat,lon\nAustin,30.27,-97.74\n")
     office.ingest(LOADS + load("west", "Houston", "Austin", "13", 900, booked="07:00"))

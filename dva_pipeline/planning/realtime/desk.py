@@ -69,11 +69,8 @@ class Desk:
         truck, fleet, loaded = departed(self.planned, now)
         left, _, _ = records.revised(News(moved_on(records.trucks, records.problem, truck, fleet)))
         waiting = self.open & ~loaded & (records.problem.loads.pickup_by >= now - SECOND / 2)
-        jobs = jobs[
-            np.where(
-                jobs.load == NONE, ~np.isin(jobs.truck, truck), np.append(waiting, False)[jobs.load]
-            )
-        ]
+        moved, still_open = np.isin(jobs.truck, truck), np.append(waiting, False)[jobs.load]
+        jobs = jobs[np.where(jobs.load == NONE, ~moved, still_open)]
         load_number = np.append(waiting.cumsum() - 1, NONE)
         jobs = replace(
             jobs, truck=(self.present.cumsum() - 1)[jobs.truck], load=load_number[jobs.load]

@@ -1,7 +1,5 @@
 """Telling what is new in the records, against what a plan was made from."""
 
-from datetime import datetime
-
 import polars as pl
 
 from dva_pipeline.history import History
@@ -37,7 +35,18 @@ def news_in(
         lost=tuple(records.trucks.join(fleet, on="truck_id", how="anti")["truck_id"]),
         gone=tuple(records.loads.join(loads, on="load_id", how="anti")["load_id"]),
     )
-    return news, _warnings(contradicted, records.now.astimezone(records.settings.zone))
+    cancelled = history.loads.filter("cancelled").join(desk.standing, on="load_id", how="semi")
+    clashes = {
+        "The records put these trucks off the legs that they should have left on": contradicted,
+        "These loads are cancelled, but their trucks should have left with them": list(
+            cancelled["load_id"]
+        ),
+    }
+    now = records.now.astimezone(records.settings.zone)
+    advice = (
+        f"Those legs stand. If they were not driven, plan afresh with `dva run --at {now:%H:%M}`."
+    )
+    return news, [f"{clash}: {some_of(ids)}. {advice}" for clash, ids in clashes.items() if ids]
 
 
 def _unlike(rows: pl.DataFrame, known: pl.DataFrame, ignored: str) -> pl.DataFrame:
@@ -77,13 +86,3 @@ def _after_standing_legs(
         available_at=pl.max_horizontal("available_at", "until"),
     )
     return squared.select(fresh.columns), clashing.to_list()
-
-
-def _warnings(trucks: list[str], now: datetime) -> list[str]:
-    if not trucks:
-        return []
-    named = some_of(trucks)
-    return [
-        f"The records put these trucks off the legs that they should have left on: {named}. "
-        f"Those legs stand. If they were not driven, plan afresh with `dva run --at {now:%H:%M}`."
-    ]
