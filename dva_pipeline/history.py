@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Any
 
 import polars as pl
 
-INSTANT = pl.Datetime("us", "UTC")
+INSTANT: Any = pl.Datetime("us", "UTC")  # typed loosely, to stand among Polars' bare classes
 
 # Places are null only where a field says so: a record whose ends cannot be placed is a reject.
 _LANE = {

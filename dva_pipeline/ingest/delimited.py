@@ -129,7 +129,7 @@ class _Splitter:
         lines = block.decode().split("\n")[:-1]
         if max(map(len, lines)) > limits.LINE_BYTES:
             raise line_too_long(self.source)
-        schema = pl.Schema({"line": pl.Int64, "text": pl.String, "fault": pl.String, **self.schema})
+        schema = pl.Schema({"line": pl.Int64, "text": pl.String, "fault": pl.String}) | self.schema
         at, rows = 0, []
         while at < len(lines):
             cells, used, fault = self._record(lines, at)

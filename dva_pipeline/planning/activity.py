@@ -47,7 +47,7 @@ def historical_activity(history: History, problem: Problem, fewest_departures: i
         moves[name].to_numpy() for name in ("truck", "leave", "arrive", "origin", "destination")
     )
     week, loaded = week_periods(problem), moves["loaded"].to_numpy()
-    recorded = Activity(
+    recorded = Activity.filled(
         leave % week, origin, destination, arrive - leave, loaded, 1.0, moves["gain"].to_numpy()
     )
 
@@ -60,7 +60,9 @@ def historical_activity(history: History, problem: Problem, fewest_departures: i
     periods = np.where(jumped, problem.empty_periods[destination, next_origin], 0)
     held_until = np.maximum(next_leave - periods, np.minimum(arrive, next_leave))
     cost = problem.empty_cost[destination, next_origin]
-    inferred = Activity(held_until % week, destination, next_origin, periods, False, 1.0, -cost)
+    inferred = Activity.filled(
+        held_until % week, destination, next_origin, periods, False, 1.0, -cost
+    )
     holds = _holds(problem, destination[follows], arrive[follows], held_until[follows])
 
     # Slots count back from the plan's time, so the later ones of the first week are seen once more.
@@ -119,7 +121,7 @@ def _holds(problem: Problem, region: Ints, first: Ints, until: Ints) -> Activity
     change = totals(shape, first + offset, region) - totals(shape, until + offset, region)
     standing = change.cumsum(axis=0).reshape(-1, week, problem.regions).sum(axis=0)
     slot, where = np.nonzero(standing)
-    return Activity(slot, where, where, 1, False, standing[slot, where], 0.0)
+    return Activity.filled(slot, where, where, 1, False, standing[slot, where], 0.0)
 
 
 def network_activity(problem: Problem) -> Activity:

@@ -48,6 +48,11 @@ class Rows:
         return replace(self, **changed)
 
     @classmethod
+    def filled(cls, *columns: Any) -> Self:
+        """The constructor, typed for calls in which a scalar fills a whole column."""
+        return cls(*columns)
+
+    @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         return cls(*map(np.concatenate, zip(*(part._columns() for part in parts), strict=True)))
 

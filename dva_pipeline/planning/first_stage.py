@@ -63,18 +63,18 @@ class FirstStage:
         ready = problem.clock.ready_period(trucks.free_at)
 
         def taking(tail: Ints, taken: Choices) -> Arcs:
-            return Arcs(tail, self._pickup_node(taken.load), 1.0, taken.gain, False)
+            return Arcs.filled(tail, self._pickup_node(taken.load), 1.0, taken.gain, False)
 
         def entering(tail: Ints, period: Ints, place: Ints, gain: Floats | float = 0.0) -> Arcs:
             node = period * problem.regions + problem.geography.region_of[place]
-            return Arcs(tail, node, np.inf, gain, False)
+            return Arcs.filled(tail, node, np.inf, gain, False)
 
         return Arcs.join(
             [
                 taking(self._group_node(takes.source), takes),
                 taking(self._pickup_node(reloads.source) + 1, reloads),
                 entering(self._group_node(moves.source), moves.end_period, moves.place, moves.gain),
-                Arcs(pickup, pickup + 1, 1.0, loads.revenue, loads.committed),
+                Arcs.filled(pickup, pickup + 1, 1.0, loads.revenue, loads.committed),
                 entering(pickup + 1, choices.delivery_periods(problem, load), loads.destination),
                 entering(self._group_node(np.arange(len(trucks))), ready, trucks.place),
             ]

@@ -140,9 +140,9 @@ def best_pairs(
     sink = np.int64(len(supply) + len(wanted))
     arcs = Arcs.join(
         [
-            Arcs(giver, takers[taker], np.inf, gain, priority),
-            Arcs(takers, sink, wanted.astype(np.float64), 0.0, False),
-            Arcs(givers, sink, np.inf, 0.0, False),
+            Arcs.filled(giver, takers[taker], np.inf, gain, priority),
+            Arcs.filled(takers, sink, wanted.astype(np.float64), 0.0, False),
+            Arcs.filled(givers, sink, np.inf, 0.0, False),
         ]
     )
     flow = best_flow(arcs, np.r_[supply, np.zeros_like(wanted), -supply.sum()])

@@ -145,7 +145,9 @@ class Network:
             committed,
         )
         node = self.node(exits.period, exits.origin)
-        leaving = Arcs(node, np.int64(self.sink), exits.capacity * self.scale, exits.gain, False)
+        leaving = Arcs.filled(
+            node, np.int64(self.sink), exits.capacity * self.scale, exits.gain, False
+        )
         return Arcs.join([moves, leaving])
 
     def solve(self, supply: Floats | None = None) -> "Solution":

@@ -17,27 +17,27 @@ EndEffect = Literal[
 
 
 class Costs(Section):
-    loaded_per_mile: float = Field(1.55, ge=0)
-    empty_per_mile: float = Field(1.55, ge=0)
-    revenue_per_load: float | None = Field(None, ge=0)
+    loaded_per_mile: float = Field(default=1.55, ge=0)
+    empty_per_mile: float = Field(default=1.55, ge=0)
+    revenue_per_load: float | None = Field(default=None, ge=0)
 
 
 class Travel(Section):
-    miles_per_day: float = Field(550, gt=0)
-    circuity: float = Field(1.2, ge=1)
+    miles_per_day: float = Field(default=550, gt=0)
+    circuity: float = Field(default=1.2, ge=1)
 
 
 class PlanSettings(Section):
     start_time: time = time(6)
     period_hours: Literal[1, 2, 3, 4, 6, 8, 12, 24] = 24
-    horizon_days: int = Field(14, ge=1, le=91)
+    horizon_days: int = Field(default=14, ge=1, le=91)
     model: ModelName = "learned"
     end_effect: EndEffect = "salvage"
-    discount: float = Field(0.6, gt=0, lt=1)
-    pickup_window_hours: float = Field(12, ge=0)
-    retire_after_days: int = Field(21, ge=1)
-    change_threshold: float = Field(0.0, ge=0)
-    seed: int = Field(0, ge=0)
+    discount: float = Field(default=0.6, gt=0, lt=1)
+    pickup_window_hours: float = Field(default=12, ge=0)
+    retire_after_days: int = Field(default=21, ge=1)
+    change_threshold: float = Field(default=0.0, ge=0)
+    seed: int = Field(default=0, ge=0)
 
     @property
     def periods(self) -> int:

@@ -93,7 +93,7 @@ class Outlook:
         loads = problem.loads[booked.load]
         # A committed load goes ahead of others, as if failing it would cost its price again.
         gain = booked.gain + loads.committed * loads.revenue
-        known = Offers(
+        known = Offers.filled(
             0, len(lanes) + due, booked.origin, self.node(booked.arrival, booked.destination), gain
         )
         future, row = np.indices((futures, len(due))).reshape(2, -1)

@@ -42,7 +42,9 @@ def hindsight_margins(
 
 def _links(period: int, offers: Offers, outlook: Outlook) -> Links:
     arrival, destination = np.divmod(offers.end, outlook.problem.regions)
-    return Links(Kind.FORECAST, period, offers.origin, destination, arrival, 1.0, offers.gain)
+    return Links.filled(
+        Kind.FORECAST, period, offers.origin, destination, arrival, 1.0, offers.gain
+    )
 
 
 def _likely_empties(period: int, outlook: Outlook, estimates: Estimates) -> Links:
@@ -51,7 +53,7 @@ def _likely_empties(period: int, outlook: Outlook, estimates: Estimates) -> Link
     origin, destination = np.nonzero((place < BEST_EMPTIES) & problem.geography.neighbours)
     arrival, cost = away.end // problem.regions, problem.empty_cost
     move = origin, destination
-    return Links(Kind.EMPTY, period, *move, arrival[move], np.inf, -cost[move])
+    return Links.filled(Kind.EMPTY, period, *move, arrival[move], np.inf, -cost[move])
 
 
 def disagreement(curves: Floats, observations: list[Observation]) -> Floats:

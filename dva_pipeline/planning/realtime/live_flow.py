@@ -118,4 +118,6 @@ class LiveFlow:
 
 
 def best_units(ways: Ways, supply: Ints) -> Ints:
-    return best_flow(Arcs(ways.tail, ways.head, ways.capacity, ways.worth / CENTS, False), supply)
+    return best_flow(
+        Arcs.filled(ways.tail, ways.head, ways.capacity, ways.worth / CENTS, False), supply
+    )
