@@ -6,7 +6,7 @@ _PACKAGE = Path(__file__).parent
 _ROOT = _PACKAGE if (_PACKAGE / "sql").is_dir() else _PACKAGE.parent
 
 SQL_FOLDER = _ROOT / "sql"
-DAGS_FOLDER = _ROOT / "dags"
+DAG_FILE = _ROOT / "dags" / "dva_dags.py"
 
 
 def read_sql(name: str) -> str:

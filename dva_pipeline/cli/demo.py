@@ -21,6 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    import polars as pl
+
     from dva_pipeline.demo import Profile
     from dva_pipeline.demo.workspace import make_demo
     from dva_pipeline.nightly import run_night
@@ -34,7 +36,7 @@ def execute(arguments: argparse.Namespace) -> None:
         report = write_report(workspace, profile.start)
     print_summary(summary)
     print(f"The report is {report}\n\nTry next:")
-    lane = summary.dispatch.filter(action="load").select("origin", "destination").row(0)
+    lane = summary.dispatch.filter(pl.col("action") != "hold")["origin", "destination"].row(0)
     for words in _suggestions(profile.start, *lane):
         print(" ", shlex.join(["dva", *words, "-w", str(folder)]))
 

@@ -10,6 +10,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "paths",
         nargs="*",
+        default=[],
         metavar="PATH",
         help="CSV, TSV, xlsx, Parquet, JSON Lines, gzip or zip files, or folders of them "
         "(default: the inbox, whose files then move to archive/)",

@@ -36,6 +36,7 @@ SETTINGS_TEMPLATE = """\
 
 [forecast]
 # method = "pooled"         # or weekly-average
+# country = "US"            # whose holidays count, or "" for none
 
 [salvage]
 # method = "history"        # or network

@@ -25,13 +25,13 @@ CREATE OR REPLACE MACRO road_miles(from_lat, from_lon, to_lat, to_lon) AS
 """
 
 
-def connect(workspace_folder: str | os.PathLike[str] | None = None) -> duckdb.DuckDBPyConnection:
+def connect(workspace: str | os.PathLike[str] | None = None) -> duckdb.DuckDBPyConnection:
     """A DuckDB connection with every view of a workspace, and times in its zone.
 
     The folder defaults to $DVA_WORKSPACE, then the current one. The connection takes no lock, and
     shows the workspace as it is now: connect again to see a later ingest or plan.
     """
-    return open_views(Workspace.open(workspace_folder))
+    return open_views(Workspace.open(workspace))
 
 
 def open_views(

@@ -11,7 +11,7 @@ import pytest
 from dva_pipeline.ingest import ingest_files
 from dva_pipeline.nightly import run_night
 from dva_pipeline.query import connect
-from dva_pipeline.resources import DAGS_FOLDER
+from dva_pipeline import DAG_FILE
 from dva_pipeline.storage.plans import read_plan
 from dva_pipeline.storage.workspace import Workspace
 from tests.ops.samples import (
@@ -35,7 +35,7 @@ class Airflow:
         variables = outside_variables() | more
         variables |= {
             "AIRFLOW_HOME": str(self.home),
-            "AIRFLOW__CORE__DAGS_FOLDER": str(DAGS_FOLDER),
+            "AIRFLOW__CORE__DAGS_FOLDER": str(DAG_FILE.parent),
             "AIRFLOW__CORE__LOAD_EXAMPLES": "False",
             "AIRFLOW__CORE__DEFAULT_TASK_RETRY_DELAY": "1",
             "DVA_WORKSPACE": str(folder),
