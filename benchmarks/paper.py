@@ -12,12 +12,11 @@ import polars as pl
 from scipy.optimize import minimize_scalar
 
 from dva_pipeline.demo import Profile, generate_carrier
-from dva_pipeline.planning.activity import repeated_loads
 from dva_pipeline.planning.arrays import Floats, totals
-from dva_pipeline.planning.build import build_problem
-from dva_pipeline.planning.end_effects import daily_earnings
+from dva_pipeline.planning.inputs.build import build_problem
 from dva_pipeline.planning.models import simple_recourse, solve
-from dva_pipeline.planning.network import (
+from dva_pipeline.planning.networks.end_effects import daily_earnings
+from dva_pipeline.planning.networks.network import (
     Flows,
     Links,
     Network,
@@ -32,7 +31,8 @@ from dva_pipeline.planning.recourse.layers import Layers
 from dva_pipeline.planning.recourse.on_flows import best_between, improving_flows
 from dva_pipeline.planning.recourse.on_fractions import gradient
 from dva_pipeline.planning.recourse.profits import LinkProfits
-from dva_pipeline.planning.salvage import backward_recursion
+from dva_pipeline.planning.valuation.activity import repeated_loads
+from dva_pipeline.planning.valuation.salvage import backward_recursion
 from dva_pipeline.planning.values import TruckValues
 from dva_pipeline.settings import Settings
 from dva_pipeline.settings.schema import EndEffect

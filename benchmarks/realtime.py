@@ -21,8 +21,8 @@ import numpy as np
 
 from benchmarks.realtime_day import START, planned_workspace
 from dva_pipeline.dispatcher import Dispatcher
-from dva_pipeline.planning.first_stage import FirstStage
-from dva_pipeline.planning.network import firm_network
+from dva_pipeline.planning.drivers.first_stage import FirstStage
+from dva_pipeline.planning.networks.network import firm_network
 from dva_pipeline.planning.realtime.desk import Desk
 
 IMPORTS = "import polars; from ortools.graph.python import min_cost_flow"

@@ -15,7 +15,7 @@ from scipy import optimize, sparse
 from benchmarks.measuring import DVA, SHARED, command_cost, ingested, median_seconds, print_table
 from benchmarks.worlds import read_world
 from dva_pipeline.demo import Carrier, Profile, generate_carrier
-from dva_pipeline.planning.network import HUNDREDTHS, Network, horizon_links
+from dva_pipeline.planning.networks.network import HUNDREDTHS, Network, horizon_links
 from dva_pipeline.planning.night import plan_night
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.planning.values import TruckValues

@@ -9,7 +9,7 @@ import polars as pl
 from dva_pipeline.errors import DvaError
 from dva_pipeline.history import LOADS, TRUCKS
 from dva_pipeline.place_lookup import PlaceLookup
-from dva_pipeline.planning.demand import filled_miles
+from dva_pipeline.planning.inputs.demand import filled_miles
 from dva_pipeline.planning.realtime.quotes import quote_load
 from dva_pipeline.planning.realtime.records import Records
 from dva_pipeline.planning.realtime.state import STATE, stored_quoting_desk

@@ -19,7 +19,7 @@ from dva_pipeline.freshness import explain_stale, read_known
 from dva_pipeline.history import History
 from dva_pipeline.nightly import publish_run
 from dva_pipeline.planning import night
-from dva_pipeline.planning.salvage import Salvage
+from dva_pipeline.planning.valuation.salvage import Salvage
 from dva_pipeline.settings import Settings
 from dva_pipeline.storage.plans_layout import partition
 from dva_pipeline.storage.plans_stamp import code_version, settings_json

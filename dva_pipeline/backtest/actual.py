@@ -6,7 +6,7 @@ import polars as pl
 
 from dva_pipeline.backtest.scenario import Scenario
 from dva_pipeline.history import MOVES, conform
-from dva_pipeline.planning.demand import filled_arrival, filled_miles, filled_revenue
+from dva_pipeline.planning.inputs.demand import filled_arrival, filled_miles, filled_revenue
 
 
 def actual_moves(scenario: Scenario) -> pl.DataFrame:

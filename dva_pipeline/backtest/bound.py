@@ -8,9 +8,9 @@ import numpy as np
 from dva_pipeline.backtest.scenario import Scenario
 from dva_pipeline.planning.arrays import Floats, Ints
 from dva_pipeline.planning.clock import SECOND
-from dva_pipeline.planning.flow import CENTS, Arcs, best_flow
+from dva_pipeline.planning.drivers.travel import can_pull
 from dva_pipeline.planning.geography import Geography
-from dva_pipeline.planning.travel import can_pull
+from dva_pipeline.planning.networks.flow import CENTS, Arcs, best_flow
 
 MOST_ARCS = 1_500_000
 

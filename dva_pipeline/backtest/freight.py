@@ -5,7 +5,7 @@ from datetime import datetime
 import polars as pl
 
 from dva_pipeline.history import INSTANT, LOADS, History, conform
-from dva_pipeline.planning.demand import filled_arrival, filled_miles, offers_and_carried
+from dva_pipeline.planning.inputs.demand import filled_arrival, filled_miles, offers_and_carried
 from dva_pipeline.settings import Settings
 
 

@@ -9,8 +9,8 @@ from dva_pipeline.backtest.rebalancing import rebalance
 from dva_pipeline.backtest.simulator import Simulator
 from dva_pipeline.planning.arrays import Floats, Ints
 from dva_pipeline.planning.clock import SECOND
-from dva_pipeline.planning.matching import Groups, candidate_pairs
-from dva_pipeline.planning.travel import load_trips
+from dva_pipeline.planning.drivers.matching import Groups, candidate_pairs
+from dva_pipeline.planning.drivers.travel import load_trips
 
 _MEMORY_DAYS = 28  # of the dispatcher's feel for each region's loads
 

@@ -12,10 +12,10 @@ from dva_pipeline.backtest.freight import replayed_loads
 from dva_pipeline.errors import DvaError
 from dva_pipeline.history import LOADS, TRUCKS, History, conform
 from dva_pipeline.planning.arrays import Floats, Ints
-from dva_pipeline.planning.build import problem_from_frames
 from dva_pipeline.planning.clock import SECOND, Clock
-from dva_pipeline.planning.demand import open_loads
-from dva_pipeline.planning.fleet import current_fleet
+from dva_pipeline.planning.inputs.build import problem_from_frames
+from dva_pipeline.planning.inputs.demand import open_loads
+from dva_pipeline.planning.inputs.fleet import current_fleet
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.settings import Settings
 

@@ -9,7 +9,7 @@ from dva_pipeline.backtest.scenario import Scenario
 from dva_pipeline.history import MOVES, conform
 from dva_pipeline.planning.arrays import NONE, Bools, Floats, Ints, Rows
 from dva_pipeline.planning.clock import SECOND
-from dva_pipeline.planning.travel import load_trips
+from dva_pipeline.planning.drivers.travel import load_trips
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from dva_pipeline.planning.itineraries import Itineraries, Legs
-from dva_pipeline.planning.network import Flows
+from dva_pipeline.planning.drivers.itineraries import Itineraries, Legs
+from dva_pipeline.planning.networks.network import Flows
 from dva_pipeline.planning.values import Margins, TruckValues
 
 

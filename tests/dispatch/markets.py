@@ -5,7 +5,7 @@ import polars as pl
 
 from dva_pipeline.history import conform
 from dva_pipeline.planning import models
-from dva_pipeline.planning.demand import open_loads
+from dva_pipeline.planning.inputs.demand import open_loads
 from dva_pipeline.planning.night import Night
 from dva_pipeline.planning.realtime.records import News
 from dva_pipeline.tables import PLAN_TABLES

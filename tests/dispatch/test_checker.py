@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from dva_pipeline.errors import DvaError
-from dva_pipeline.planning.checker import plan_faults
+from dva_pipeline.planning.outputs.checker import plan_faults
 from tests.dispatch import markets
 from tests.planning.cases import START, at, load, truck
 
@@ -66,7 +66,9 @@ def test_each_kind_of_fault_is_found(fault, table, row, values):
 
 def test_a_planner_that_forgets_equipment_gets_no_tables(monkeypatch):
     for module in ("travel", "matching"):
-        monkeypatch.setattr(f"dva_pipeline.planning.{module}.can_pull", lambda a, b: a + b > -9)
+        monkeypatch.setattr(
+            f"dva_pipeline.planning.drivers.{module}.can_pull", lambda a, b: a + b > -9
+        )
     night = markets.night("assignment", [truck("T", "A", equipment="van")], LOADS[:1])
     with pytest.raises(DvaError, match="truck T, leg 1: the load needs other equipment"):
         night.tables()

@@ -2,7 +2,7 @@
 
 import pytest
 
-from dva_pipeline.planning.home import home_warnings
+from dva_pipeline.planning.drivers.home import home_warnings
 from tests.dispatch import markets
 from tests.dispatch.markets import carriers, legs
 from tests.planning.cases import at, load, truck

@@ -7,7 +7,8 @@ import pytest
 from ortools.sat.python import cp_model
 from scipy.optimize import linear_sum_assignment
 
-from dva_pipeline.planning import matching, models
+from dva_pipeline.planning import models
+from dva_pipeline.planning.drivers import matching
 from tests.dispatch import markets
 from tests.planning import cases
 

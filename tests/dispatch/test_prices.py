@@ -2,7 +2,7 @@
 
 import pytest
 
-from dva_pipeline.planning.solicitations import solicitations_table
+from dva_pipeline.planning.outputs.solicitations import solicitations_table
 from tests.dispatch import markets
 from tests.dispatch.test_models import best_matching
 from tests.planning.cases import at, load, truck

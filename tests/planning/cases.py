@@ -12,8 +12,8 @@ import polars as pl
 
 from dva_pipeline import history as records
 from dva_pipeline.history import History, conform
-from dva_pipeline.planning.build import build_problem
 from dva_pipeline.planning.geography import EARTH_RADIUS_MILES
+from dva_pipeline.planning.inputs.build import build_problem
 from dva_pipeline.planning.problem import Lanes
 from dva_pipeline.settings import Settings
 

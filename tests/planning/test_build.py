@@ -7,10 +7,10 @@ import pytest
 
 from dva_pipeline.errors import DvaError
 from dva_pipeline.history import DISTANCES, conform
-from dva_pipeline.planning.build import build_problem
 from dva_pipeline.planning.clock import Clock
-from dva_pipeline.planning.demand import demand_records, demand_warnings, open_loads
-from dva_pipeline.planning.fleet import current_fleet
+from dva_pipeline.planning.inputs.build import build_problem
+from dva_pipeline.planning.inputs.demand import demand_records, demand_warnings, open_loads
+from dva_pipeline.planning.inputs.fleet import current_fleet
 from dva_pipeline.settings import Settings
 from tests.planning.cases import at, history, load, move, problem, settings, truck
 

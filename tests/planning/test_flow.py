@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dva_pipeline.errors import DvaError
-from dva_pipeline.planning.flow import Arcs, best_flow, marginal_values
+from dva_pipeline.planning.networks.flow import Arcs, best_flow, marginal_values
 
 NODES = 8
 SINK = NODES - 1

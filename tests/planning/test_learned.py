@@ -11,7 +11,7 @@ from dva_pipeline.planning.learning.backward import kth_best
 from dva_pipeline.planning.learning.estimates import Queue
 from dva_pipeline.planning.learning.futures import Offers
 from dva_pipeline.planning.learning.ranks import Ranks
-from dva_pipeline.planning.network import Kind
+from dva_pipeline.planning.networks.network import Kind
 from tests.planning.cases import load, problem, settings, truck
 
 A, B, C = range(3)

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dva_pipeline.planning.activity import historical_activity
-from dva_pipeline.planning.build import build_problem
+from dva_pipeline.planning.inputs.build import build_problem
 from dva_pipeline.planning.problem import Activity
-from dva_pipeline.planning.salvage import backward_recursion, salvage_values
+from dva_pipeline.planning.valuation.activity import historical_activity
+from dva_pipeline.planning.valuation.salvage import backward_recursion, salvage_values
 from dva_pipeline.settings import Settings
 from tests.planning.cases import history, load, move, problem, settings, truck
 

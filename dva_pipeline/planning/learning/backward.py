@@ -4,12 +4,12 @@ from copy import deepcopy
 
 import numpy as np
 
-from dva_pipeline.planning.activity import cycle_periods
 from dva_pipeline.planning.arrays import Floats, Ints
 from dva_pipeline.planning.learning.estimates import Estimates, Queue, empties, queue
 from dva_pipeline.planning.learning.forward import Rollout
 from dva_pipeline.planning.learning.futures import Outlook
 from dva_pipeline.planning.learning.ranks import Ranks
+from dva_pipeline.planning.valuation.activity import cycle_periods
 
 
 def value_backward(

@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from dva_pipeline.planning.activity import cycle_periods, repeated_loads
 from dva_pipeline.planning.arrays import Floats, Ints, Rows, totals
-from dva_pipeline.planning.network import Links, booked_links, lane_links
+from dva_pipeline.planning.networks.network import Links, booked_links, lane_links
 from dva_pipeline.planning.problem import Problem
+from dva_pipeline.planning.valuation.activity import cycle_periods, repeated_loads
 from forecasting.sampling import draw_loads
 
 

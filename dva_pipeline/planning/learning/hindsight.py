@@ -7,7 +7,7 @@ import numpy as np
 from dva_pipeline.planning.arrays import Floats, Ints
 from dva_pipeline.planning.learning.estimates import Estimates, empties
 from dva_pipeline.planning.learning.futures import Offers, Outlook
-from dva_pipeline.planning.network import Kind, Links, Network, hold_links
+from dva_pipeline.planning.networks.network import Kind, Links, Network, hold_links
 from dva_pipeline.planning.values import Margins, TruckValues
 
 FORESIGHT_PERIODS = 8  # after the firm ones; the estimates value what comes later

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from dva_pipeline.planning.arrays import Floats, Ints, totals
-from dva_pipeline.planning.first_stage import FirstStage
+from dva_pipeline.planning.drivers.first_stage import FirstStage
 from dva_pipeline.planning.learning.backward import value_backward
 from dva_pipeline.planning.learning.estimates import Estimates
 from dva_pipeline.planning.learning.forward import roll_forward
 from dva_pipeline.planning.learning.futures import Outlook
 from dva_pipeline.planning.learning.hindsight import Observation, disagreement, hindsight_margins
 from dva_pipeline.planning.learning.ranks import Ranks
-from dva_pipeline.planning.network import (
+from dva_pipeline.planning.networks.network import (
     HUNDREDTHS,
     Flows,
     Kind,

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from dva_pipeline.planning.end_effects import check_end_effect
+from dva_pipeline.planning.networks.end_effects import check_end_effect
 from dva_pipeline.planning.plan import Plan
 from dva_pipeline.planning.problem import Problem
 

@@ -1,7 +1,7 @@
 """Formulation 8, section 4.2: the whole fleet's exact Markov decision process, for toy fleets."""
 
-from dva_pipeline.planning.fleet_mdp import FleetProcess
-from dva_pipeline.planning.instructions import plan_from_flows
+from dva_pipeline.planning.drivers.instructions import plan_from_flows
+from dva_pipeline.planning.markov.fleet_mdp import FleetProcess
 from dva_pipeline.planning.models.single_truck_mdp import LoneTruck
 from dva_pipeline.planning.plan import Plan
 from dva_pipeline.planning.problem import Problem

@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 
 from dva_pipeline.planning.arrays import Floats, Ints
-from dva_pipeline.planning.instructions import plan_from_flows
-from dva_pipeline.planning.network import Kind
+from dva_pipeline.planning.drivers.instructions import plan_from_flows
+from dva_pipeline.planning.networks.network import Kind
 from dva_pipeline.planning.plan import Plan
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.planning.recourse.layers import Layers

@@ -5,17 +5,22 @@ from dataclasses import replace
 import numpy as np
 
 from dva_pipeline.planning.arrays import NONE, Floats
-from dva_pipeline.planning.first_stage import FirstStage
-from dva_pipeline.planning.instructions import plan_from_itineraries
-from dva_pipeline.planning.itineraries import Itineraries
-from dva_pipeline.planning.lagrangian import Multipliers, Partitioning
+from dva_pipeline.planning.drivers.first_stage import FirstStage
+from dva_pipeline.planning.drivers.instructions import plan_from_itineraries
+from dva_pipeline.planning.drivers.itineraries import Itineraries
+from dva_pipeline.planning.drivers.lagrangian import Multipliers, Partitioning
+from dva_pipeline.planning.drivers.tours import (
+    Tours,
+    planned_tours,
+    promising_tours,
+    unloaded_tours,
+)
 from dva_pipeline.planning.models.stochastic import stochastic_values
-from dva_pipeline.planning.network import Network, hold_links
-from dva_pipeline.planning.outlook import has_outlook, known_loads_alone, with_queues
+from dva_pipeline.planning.networks.network import Network, hold_links
 from dva_pipeline.planning.plan import Plan
 from dva_pipeline.planning.problem import Problem
-from dva_pipeline.planning.ranking import Ranking, future_options
-from dva_pipeline.planning.tours import Tours, planned_tours, promising_tours, unloaded_tours
+from dva_pipeline.planning.valuation.outlook import has_outlook, known_loads_alone, with_queues
+from dva_pipeline.planning.valuation.ranking import Ranking, future_options
 from dva_pipeline.planning.values import TruckValues
 
 _SEARCHES = 2  # for new tours, each at the best prices so far

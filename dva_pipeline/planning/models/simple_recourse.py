@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from dva_pipeline.planning.arrays import Floats
-from dva_pipeline.planning.instructions import plan_from_flows
+from dva_pipeline.planning.drivers.instructions import plan_from_flows
 from dva_pipeline.planning.plan import Plan
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.planning.recourse.layers import Layers

@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 
 from dva_pipeline.planning.arrays import Floats
-from dva_pipeline.planning.end_effects import horizon_values
 from dva_pipeline.planning.models.stochastic import ranked_plan
-from dva_pipeline.planning.network import Kind, Links, horizon_links
+from dva_pipeline.planning.networks.end_effects import horizon_values
+from dva_pipeline.planning.networks.network import Kind, Links, horizon_links
 from dva_pipeline.planning.plan import Plan
 from dva_pipeline.planning.problem import Problem
-from dva_pipeline.planning.ranking import Ranking, link_worth
+from dva_pipeline.planning.valuation.ranking import Ranking, link_worth
 from dva_pipeline.planning.values import TruckValues
 
 _CERTAIN = 40.0  # a Poisson mean at which, in floating point, there is always a load

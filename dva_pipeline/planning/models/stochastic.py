@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from dva_pipeline.planning.arrays import Floats, totals
-from dva_pipeline.planning.instructions import plan_from_flows
-from dva_pipeline.planning.network import (
+from dva_pipeline.planning.drivers.instructions import plan_from_flows
+from dva_pipeline.planning.networks.network import (
     Flows,
     Kind,
     Links,
@@ -19,7 +19,7 @@ from dva_pipeline.planning.network import (
 )
 from dva_pipeline.planning.plan import Plan
 from dva_pipeline.planning.problem import Problem
-from dva_pipeline.planning.ranking import Ranking, future_options, usual_moves
+from dva_pipeline.planning.valuation.ranking import Ranking, future_options, usual_moves
 from dva_pipeline.planning.values import TruckValues
 
 SLACK = 2  # standard deviations by which a region may have more trucks than usual

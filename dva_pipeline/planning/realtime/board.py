@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dva_pipeline.planning.arrays import NONE, Bools, Ints, distinct, rank_within
-from dva_pipeline.planning.itineraries import Itineraries, Jobs
-from dva_pipeline.planning.matching import Groups
+from dva_pipeline.planning.drivers.itineraries import Itineraries, Jobs
+from dva_pipeline.planning.drivers.matching import Groups
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.planning.realtime.live_flow import LiveFlow, best_units
 from dva_pipeline.planning.realtime.routes import Routes, drivable_routes

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 
 from dva_pipeline.planning.arrays import NONE, Bools, Ints
-from dva_pipeline.planning.itineraries import Itineraries
-from dva_pipeline.planning.travel import due_home
+from dva_pipeline.planning.drivers.itineraries import Itineraries
+from dva_pipeline.planning.drivers.travel import due_home
 
 
 def instructions_in_words(planned: Itineraries, present: Bools, truck: Ints) -> list[str]:

@@ -6,10 +6,10 @@ import polars as pl
 from dva_pipeline.history import INSTANT
 from dva_pipeline.planning.arrays import NONE, Bools, Ints
 from dva_pipeline.planning.clock import SECOND
-from dva_pipeline.planning.itineraries import Itineraries
+from dva_pipeline.planning.drivers.itineraries import Itineraries
+from dva_pipeline.planning.drivers.timetable import Route, leaving_at
+from dva_pipeline.planning.drivers.travel import arrived
 from dva_pipeline.planning.problem import Fleet, Problem
-from dva_pipeline.planning.timetable import Route, leaving_at
-from dva_pipeline.planning.travel import arrived
 
 
 def departed(planned: Itineraries, now: float) -> tuple[Ints, Fleet, Bools]:

@@ -9,19 +9,19 @@ import polars as pl
 from dva_pipeline.errors import DvaError
 from dva_pipeline.history import conform
 from dva_pipeline.planning.arrays import NONE, Bools, Ints, distinct
-from dva_pipeline.planning.checker import plan_faults, refuse_faults
 from dva_pipeline.planning.clock import SECOND
-from dva_pipeline.planning.itineraries import Itineraries, Jobs
-from dva_pipeline.planning.offers import COUNTED, NOT_OFFERED, offer_loads
-from dva_pipeline.planning.plan_tables import dispatch_table
-from dva_pipeline.planning.prices import load_prices
+from dva_pipeline.planning.drivers.itineraries import Itineraries, Jobs
+from dva_pipeline.planning.drivers.offers import COUNTED, NOT_OFFERED, offer_loads
+from dva_pipeline.planning.outputs.checker import plan_faults, refuse_faults
+from dva_pipeline.planning.outputs.plan_tables import dispatch_table
+from dva_pipeline.planning.outputs.prices import load_prices
+from dva_pipeline.planning.outputs.reasons import load_decisions
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.planning.realtime.board import Board, Revision, firm_jobs, firm_loads
 from dva_pipeline.planning.realtime.changes import changes_table, instructions_in_words
 from dva_pipeline.planning.realtime.departures import departed, moved_on
 from dva_pipeline.planning.realtime.records import News, Records, row_numbers
 from dva_pipeline.planning.realtime.ways import Terms
-from dva_pipeline.planning.reasons import load_decisions
 from dva_pipeline.tables import PLAN_TABLES
 
 _DISPATCH = PLAN_TABLES["dispatch"].schema

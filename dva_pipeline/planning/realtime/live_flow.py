@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dva_pipeline.planning.arrays import Bools, Floats, Ints
-from dva_pipeline.planning.flow import CENTS, Arcs, best_flow, longest_paths
+from dva_pipeline.planning.networks.flow import CENTS, Arcs, best_flow, longest_paths
 from dva_pipeline.planning.realtime.paths import PathSearch, least_losses
 from dva_pipeline.planning.realtime.ways import Ways
 

@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 
 from dva_pipeline.planning.arrays import NONE, Ints
-from dva_pipeline.planning.prices import Prices, is_money, region_prices
+from dva_pipeline.planning.outputs.prices import Prices, is_money, region_prices
+from dva_pipeline.planning.outputs.reasons import priced_loads, whole, why_left
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.planning.realtime.board import Revision
 from dva_pipeline.planning.realtime.desk import Desk
 from dva_pipeline.planning.realtime.records import News
 from dva_pipeline.planning.realtime.ways import COMMITMENT, UNITS
-from dva_pipeline.planning.reasons import priced_loads, whole, why_left
 from dva_pipeline.tables import PLAN_TABLES
 
 _ANY_PRICE = COMMITMENT / UNITS / 4  # outbids all freight but the committed

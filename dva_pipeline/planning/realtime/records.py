@@ -10,9 +10,9 @@ import polars as pl
 
 from dva_pipeline.history import LOADS, TRUCKS
 from dva_pipeline.planning.arrays import NONE, Floats, Ints, Rows
-from dva_pipeline.planning.build import fleet_rows, load_rows, problem_from_frames
 from dva_pipeline.planning.clock import Clock
 from dva_pipeline.planning.geography import great_circle_miles, places_in
+from dva_pipeline.planning.inputs.build import fleet_rows, load_rows, problem_from_frames
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.settings import Settings
 

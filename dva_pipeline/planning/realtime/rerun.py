@@ -3,8 +3,8 @@
 import polars as pl
 
 from dva_pipeline.history import INSTANT, History, conform
-from dva_pipeline.planning.fleet import current_fleet
-from dva_pipeline.planning.home import home_warnings
+from dva_pipeline.planning.drivers.home import home_warnings
+from dva_pipeline.planning.inputs.fleet import current_fleet
 from dva_pipeline.planning.realtime.desk import Desk
 from dva_pipeline.planning.realtime.news import news_in
 from dva_pipeline.planning.realtime.state import STATE, reported_trucks, state_frame

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dva_pipeline.planning import choices
 from dva_pipeline.planning.arrays import NONE, Ints, distinct
-from dva_pipeline.planning.itineraries import Itineraries, Jobs
+from dva_pipeline.planning.drivers import choices
+from dva_pipeline.planning.drivers.itineraries import Itineraries, Jobs
 from dva_pipeline.planning.realtime.live_flow import LiveFlow
 from dva_pipeline.planning.realtime.ways import Wiring
 

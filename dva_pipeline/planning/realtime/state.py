@@ -5,7 +5,7 @@ from datetime import UTC
 import polars as pl
 
 from dva_pipeline.planning.clock import Clock
-from dva_pipeline.planning.itineraries import Jobs
+from dva_pipeline.planning.drivers.itineraries import Jobs
 from dva_pipeline.planning.realtime.board import Board
 from dva_pipeline.planning.realtime.desk import Desk
 from dva_pipeline.planning.realtime.live_flow import LiveFlow

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from dva_pipeline.planning import choices
 from dva_pipeline.planning.arrays import NONE, Bools, Floats, Ints, Rows, rank_within
-from dva_pipeline.planning.choices import Choices
-from dva_pipeline.planning.itineraries import Itineraries, Jobs
-from dva_pipeline.planning.network import firm_network
+from dva_pipeline.planning.drivers import choices
+from dva_pipeline.planning.drivers.choices import Choices
+from dva_pipeline.planning.drivers.itineraries import Itineraries, Jobs
+from dva_pipeline.planning.networks.network import firm_network
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.planning.values import Margins, TruckValues
 

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from dva_pipeline.planning.arrays import NONE, Bools, Floats, Ints
-from dva_pipeline.planning.end_effects import horizon_values
-from dva_pipeline.planning.flow import check_finite
-from dva_pipeline.planning.network import (
+from dva_pipeline.planning.networks.end_effects import horizon_values
+from dva_pipeline.planning.networks.flow import check_finite
+from dva_pipeline.planning.networks.network import (
     Flows,
     Kind,
     Links,

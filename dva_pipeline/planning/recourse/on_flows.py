@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from dva_pipeline.planning.arrays import NONE, Floats
-from dva_pipeline.planning.network import Links, Solution
+from dva_pipeline.planning.networks.network import Links, Solution
 from dva_pipeline.planning.recourse.layers import Layers
 from dva_pipeline.planning.recourse.profits import LinkProfits
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import pdtrc
 
 from dva_pipeline.planning.arrays import Floats, Ints
-from dva_pipeline.planning.network import Kind
+from dva_pipeline.planning.networks.network import Kind
 from dva_pipeline.planning.recourse.layers import Layers
 
 

@@ -7,9 +7,9 @@ import pytest
 from scipy.sparse import csr_array
 
 from dva_pipeline.errors import DvaError
-from dva_pipeline.planning.linear_program import maximize
 from dva_pipeline.planning.models import solve
-from dva_pipeline.planning.salvage import salvage_values
+from dva_pipeline.planning.networks.linear_program import maximize
+from dva_pipeline.planning.valuation.salvage import salvage_values
 from tests.planning import cases
 from tests.planning.models.markets import best_of, flow_column, random_market
 

@@ -9,7 +9,7 @@ from dva_pipeline.demo import Profile, generate_carrier
 from dva_pipeline.errors import DvaError
 from dva_pipeline.planning.arrays import totals
 from dva_pipeline.planning.models import solve
-from dva_pipeline.planning.network import Kind
+from dva_pipeline.planning.networks.network import Kind
 from dva_pipeline.planning.night import forecast_demand, solve_night, value_regions
 from dva_pipeline.settings import Settings
 from dva_pipeline.settings.models import MODEL_NAMES

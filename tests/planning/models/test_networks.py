@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dva_pipeline.planning.models import solve
-from dva_pipeline.planning.rounding import whole_forecast
+from dva_pipeline.planning.networks.rounding import whole_forecast
 from tests.planning import cases
 from tests.planning.models.markets import best_of, network_optimum, random_market
 

@@ -7,7 +7,7 @@ from scipy.stats import poisson
 
 from dva_pipeline.planning.models import simple_recourse, solve
 from dva_pipeline.planning.models.null_recourse import NullRecourse
-from dva_pipeline.planning.network import Kind
+from dva_pipeline.planning.networks.network import Kind
 from dva_pipeline.planning.recourse.layers import Layers
 from dva_pipeline.planning.recourse.on_fractions import gradient
 from dva_pipeline.planning.recourse.profits import LinkProfits

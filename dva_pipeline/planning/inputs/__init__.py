@@ -1,0 +1,1 @@
+"""Records, as the arrays of a `Problem`. Start at `build.py`."""

@@ -1,0 +1,1 @@
+"""Time-space networks, their end effects, and their solvers. Start at `network.py`."""

@@ -1,0 +1,1 @@
+"""What a truck is worth, by the paper's methods. Start at `salvage.py`."""
