@@ -24,7 +24,8 @@ NEWS = {
     "a cancellation": f"{LOADS}{STANDING},true,{DAY} {{at}}\n",
     "a departure": "truck_id,load_id,origin,destination,depart_at,revenue\n"
     f"{TRUCK},S1,{LANE},{DAY} {{at}},9000\n",
-    "a snapshot": f'truck_id,location,available_at,as_of\n{TRUCK},"{THERE}",{DAY} 05:00,{DAY} {{at}}\n',
+    "a snapshot": "truck_id,location,available_at,as_of\n"
+    f'{TRUCK},"{THERE}",{DAY} 05:00,{DAY} {{at}}\n',
 }
 
 

@@ -1,0 +1,80 @@
+"""A workspace that a release stored opens, whole, in every later one.
+
+The zip files are never made again. Each holds a generated carrier with its input files in archive/,
+two plans, a redispatch, a correction, a reject and a backtest.
+"""
+
+import csv
+import json
+import shutil
+from datetime import datetime
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from dva_pipeline import Dispatcher, connect
+from dva_pipeline.cli import main
+from dva_pipeline.storage.warehouse import FORMAT_VERSION
+from dva_pipeline.tables import PLAN_FORMAT_VERSION
+
+STORED = sorted(Path(__file__).parent.glob("format-*.zip"))
+DAY = "2026-03-16"
+
+
+@pytest.fixture(params=STORED, ids=lambda path: path.stem)
+def folder(request, tmp_path, monkeypatch):
+    shutil.unpack_archive(request.param, tmp_path)
+    monkeypatch.setenv("DVA_WORKSPACE", str(tmp_path))
+    return tmp_path
+
+
+def ask(sql):
+    with connect() as views:
+        return views.sql(sql).fetchall()
+
+
+def archived(folder, name):
+    [path] = folder.glob(f"archive/*/{name}.csv")
+    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+
+
+def assert_history_is_whole(folder, added=()):
+    moves = {row["move_id"]: float(row["revenue"]) for row in archived(folder, "moves")}
+    loads = {row["load_id"]: float(row["revenue"]) for row in archived(folder, "loads")}
+    assert dict(ask("SELECT move_id, revenue FROM moves")) == moves
+    assert dict(ask("SELECT load_id, revenue FROM loads")) == loads | {"N1": 9500} | dict(added)
+    assert ask("SELECT count(*) FROM trucks") == [(len(archived(folder, "trucks")),)]
+
+
+def test_the_current_format_has_a_stored_workspace():
+    assert f"format-{max(FORMAT_VERSION, PLAN_FORMAT_VERSION)}" in [path.stem for path in STORED]
+
+
+def test_its_history_plans_and_backtest_can_be_queried(folder):
+    assert_history_is_whole(folder)
+    assert ask("SELECT file, line FROM rejects") == [("news.csv", 4)]
+    for table in ("dispatch", "load_decisions", "forecasts", "truck_values"):
+        stored = pl.read_parquet(folder / f"plans/*/{table}.parquet")
+        assert ask(f"SELECT count(*) FROM {table}") == [(stored.height,)]
+    assert ask("SELECT count(*) FROM backtests WHERE policy = 'stochastic'") == [(1,)]
+
+
+def test_its_warehouse_takes_new_records_and_can_write_the_history_again(folder):
+    shutil.rmtree(folder / "history")
+    (folder / "places.csv").write_text("place,lat,lon\nDock 9,31.55,-97.15\n")
+    assert main(["ingest", str(folder / "places.csv")]) == 0
+    assert_history_is_whole(folder, added={"N2": 2100})
+    assert main(["run", "--date", "2026-03-17"]) == 0
+
+
+def test_its_plan_can_be_quoted_on_redispatched_and_reported(folder, capsys):
+    lane = ["Fort Worth, TX", "Chicago, IL"]
+    assert main(["quote", *lane, "--pickup", "2026-03-19 09:00", "--json"]) == 0
+    quoted = json.loads(capsys.readouterr().out)
+    in_memory = Dispatcher().quote(*lane, datetime(2026, 3, 19, 9))
+    assert quoted["break_even_revenue"] == pytest.approx(in_memory["break_even_revenue"])
+
+    assert main(["redispatch", "--date", DAY, "--at", "10:00"]) == 0
+    assert ask("SELECT decision FROM load_decisions WHERE load_id = 'N1'") == [("accept",)]
+    assert main(["report"]) == 0

@@ -1,0 +1,128 @@
+"""The manual's commands run, and its links and file names lead somewhere."""
+
+import re
+import shlex
+import shutil
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import pytest
+
+from dva_pipeline.cli import main
+from dva_pipeline.demo import Profile, generate_carrier
+from dva_pipeline.demo.workspace import make_demo
+from dva_pipeline.nightly import run_night
+from dva_pipeline.settings.models import MODEL_NAMES
+from dva_pipeline.storage.settings_file import read_settings
+from dva_pipeline.storage.workspace import Workspace
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SMALL_DEMO = Profile(regions=5, trucks=10, history_days=70)
+
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page, *languages):
+    fenced = re.findall(r"(?ms)^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"))
+    return [code for language, code in fenced if language in languages]
+
+
+def commands(page):
+    """The words of each line that calls dva, less any redirection."""
+    line = r'(?m)(?:^|; |^\$ )dva ((?:[^"\n;>]|"[^"]*")+)'
+    found = (call for code in blocks(page, "", "sh") for call in re.findall(line, code))
+    return [shlex.split(call, comments=True) for call in found]
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = make_demo(tmp_path_factory.mktemp("demo"), SMALL_DEMO).root
+    (folder / "dva.toml").write_text('[plan]\nmodel = "assignment-network"\nhorizon_days = 2\n')
+    run_night(Workspace.open(folder), SMALL_DEMO.start)
+    return folder
+
+
+@pytest.fixture
+def on_the_demos_day(demo, tmp_path, monkeypatch):
+    """The current folder is a planned workspace, with the files that the examples name."""
+    folder = shutil.copytree(demo, tmp_path / "here")
+    for name in ("demo", "fleet"):
+        shutil.copytree(demo, folder / name)
+    shutil.copytree(demo / "sample", folder / "exports")
+    for name, kind in {"new_loads": "loads", "trucks_0930": "trucks", "loads": "loads"}.items():
+        shutil.copy(demo / "sample" / f"{kind}.csv", folder / f"{name}.csv")
+    (folder / "weekly.sql").write_text("FROM empty_miles_by_week")
+    monkeypatch.chdir(folder)
+    monkeypatch.delenv("DVA_WORKSPACE", raising=False)
+    monkeypatch.setattr(Workspace, "today", lambda _: SMALL_DEMO.start)
+
+
+def shortened(words):
+    """A range of dates, cut to its first two days."""
+    if "--from" in words:
+        first = datetime.fromisoformat(words[words.index("--from") + 1])
+        words[words.index("--to") + 1] = f"{first + timedelta(1):%F}"
+    return words
+
+
+@pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=lambda page: page.name)
+def test_the_commands_succeed(page, on_the_demos_day, capsys):
+    for words in commands(page):
+        assert main(shortened(words)) == 0, (words, capsys.readouterr().err)
+
+
+@pytest.mark.parametrize(("page", "result"), [("dispatch", "changes"), ("forecasting", "results")])
+def test_the_python_examples_run(page, result, on_the_demos_day):
+    names = {}
+    for code in blocks(ROOT / "docs" / f"{page}.md", "python"):
+        exec(code, names)
+    assert names[result].width > 0
+
+
+def test_the_settings_examples_are_valid(tmp_path):
+    examples = [code for page in PAGES for code in blocks(page, "toml")]
+    assert examples
+    for code in examples:
+        (tmp_path / "dva.toml").write_text(code, encoding="utf-8")
+        assert read_settings(tmp_path / "dva.toml").model_fields_set
+
+
+def test_the_example_of_a_new_model_plans_a_night(monkeypatch):
+    from dva_pipeline.planning import models
+    from dva_pipeline.planning.night import plan_night
+    from dva_pipeline.settings import Settings
+
+    names = {}
+    exec(blocks(ROOT / "docs" / "adding-a-model.md", "python")[0], names)
+    monkeypatch.setattr(models, "solve", names["solve"])
+    tables = plan_night(generate_carrier(SMALL_DEMO).history(), Settings()).tables()
+    assert tables["dispatch"]["truck_id"].n_unique() == SMALL_DEMO.trucks
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@every_page
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!https?:)(.*?)\)", page.read_text(encoding="utf-8")):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+@every_page
+def test_the_source_files_that_are_named_exist(page):
+    folders = ("dva_pipeline", "forecasting", "dags", "benchmarks", "tests")
+    files = [path.as_posix() for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    named = set(re.findall(r"`([\w/]+\.py)`", page.read_text(encoding="utf-8")))
+    missing = {name for name in named if not any(file.endswith(f"/{name}") for file in files)}
+    assert missing <= {"dva_pipeline/planning/models/cautious_network.py"}  # the reader makes it
+
+
+def test_every_model_is_in_the_table_from_the_paper_to_the_code():
+    text = (ROOT / "docs" / "models.md").read_text(encoding="utf-8")
+    assert [name for name in MODEL_NAMES if f"`{name}`" not in text] == []
