@@ -11,12 +11,11 @@ import tempfile
 from datetime import timedelta
 from pathlib import Path
 
+from benchmarks.measuring import SHARED
 from benchmarks.worlds import read_world
 from dva_pipeline.backtest.job import run_backtest
 from dva_pipeline.ingest import ingest_files, init_workspace
 from dva_pipeline.storage.workspace import Workspace
-
-SHARED = Path(__file__).parents[2] / "shared"
 
 
 def refereed(world: Path, model: str, days: int) -> dict:

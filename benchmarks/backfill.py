@@ -4,18 +4,16 @@ import argparse
 import os
 import shutil
 import subprocess
-import sys
 import tempfile
 import time
 from datetime import date, timedelta
 from pathlib import Path
 
+from benchmarks.measuring import DVA
 from dva_pipeline.demo import Profile, generate_carrier
 from dva_pipeline.ingest import ingest_files
 from dva_pipeline.storage.plans import read_plan
 from dva_pipeline.storage.workspace import Workspace
-
-DVA = Path(sys.executable).with_name("dva")
 
 
 def timed_backfill(source: Path, days: list[date], cores: list[int]) -> tuple[float, list[str]]:
@@ -30,11 +28,11 @@ def timed_backfill(source: Path, days: list[date], cores: list[int]) -> tuple[fl
     return seconds, [read_plan(store, day, ["runs"])["runs"]["run_id"].item() for day in days]
 
 
-def main(argv: list[str] | None = None) -> None:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=28, help="how many dates to plan")
     parser.add_argument("--model", default="learned")
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args()
     cores = sorted(os.sched_getaffinity(0))
     if len(cores) < 2:
         print("Skipped: this benchmark needs two cores.")

@@ -1,12 +1,11 @@
 """The three sets of loads that forecasts are compared on, read from beside the checkout."""
 
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+from benchmarks.measuring import SHARED
 
 
 class Demand(NamedTuple):

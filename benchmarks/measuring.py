@@ -13,7 +13,7 @@ from dva_pipeline.demo import Carrier
 from dva_pipeline.ingest import init_workspace
 
 DVA = Path(sys.executable).with_name("dva")
-SHARED = Path(__file__).parents[2] / "shared"
+SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 # A child inherits its parent's peak memory, so a small process has to stand between them.
 _PEAK = """
@@ -37,13 +37,14 @@ def command_cost(*words: str | os.PathLike[str]) -> Cost:
     return Cost(time.perf_counter() - started, int(done.stdout) * 1024 / 1e9)
 
 
-def median_seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    def once() -> float:
-        started = time.perf_counter()
-        work()
-        return time.perf_counter() - started
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
 
-    return median(once() for _ in range(repeats))
+
+def median_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    return median(seconds(work) for _ in range(repeats))
 
 
 def ingested(carrier: Carrier, folder: Path) -> Path:

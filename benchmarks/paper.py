@@ -227,12 +227,12 @@ EXPERIMENTS: list[tuple[str, Callable[[Problem], Iterator[Row]], int]] = [
 ]
 
 
-def main(argv: list[str] | None = None) -> None:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--carriers", type=int, default=3, help="how many seeds to average")
     parser.add_argument("--regions", type=int, default=60)
     parser.add_argument("--trucks", type=int, default=300)
-    size = parser.parse_args(argv)
+    size = parser.parse_args()
     profiles = [Profile(seed, size.regions, size.trucks) for seed in range(size.carriers)]
     nights = {days: [first_night(profile, days) for profile in profiles] for days in (7, 10)}
     for title, experiment, days in EXPERIMENTS:

@@ -4,8 +4,6 @@ import argparse
 import os
 import shutil
 import subprocess
-import sys
-import time
 from collections.abc import Callable
 from datetime import date, timedelta
 from functools import partial
@@ -14,6 +12,7 @@ from tempfile import TemporaryDirectory
 
 from duckdb import DuckDBPyConnection
 
+from benchmarks.measuring import DVA, seconds
 from dva_pipeline.demo import Profile, generate_carrier
 from dva_pipeline.ingest import ingest_files, init_workspace
 from dva_pipeline.nightly import run_night
@@ -46,7 +45,7 @@ def repeat_night(folder: Path, night: date, nights: int) -> None:
 
 
 def run_command(sql: str, folder: Path) -> None:
-    command = [Path(sys.executable).with_name("dva"), "sql", sql, "--format", "csv", "-w", folder]
+    command = [DVA, "sql", sql, "--format", "csv", "-w", folder]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
 
 
@@ -54,15 +53,11 @@ def run_query(sql: str, connection: DuckDBPyConnection) -> None:
     connection.sql(sql).pl()
 
 
-def timed(work: Callable[[], object]) -> float:
-    began = time.perf_counter()
-    work()
-    return time.perf_counter() - began
-
-
 def compare(label: str, small: Callable[[], None], large: Callable[[], None], times: int) -> None:
     """Print the best of several tries, taken in turn so that a busy machine slows both alike."""
-    one, many = map(min, zip(*((timed(small), timed(large)) for _ in range(times)), strict=True))
+    one, many = map(
+        min, zip(*((seconds(small), seconds(large)) for _ in range(times)), strict=True)
+    )
     print(f"| {label} | {1000 * one:,.0f} ms | {1000 * many:,.0f} ms | {many / one:.2f} |")
 
 
@@ -74,9 +69,9 @@ def main() -> None:
     with TemporaryDirectory() as scratch:
         one, year = Path(scratch, "one"), Path(scratch, "year")
         night = plan_one_night(one, options.trucks)
-        seconds = timed(partial(write_report, Workspace.open(one)))
+        spent = seconds(partial(write_report, Workspace.open(one)))
         megabytes = (one / "reports" / f"{night}.html").stat().st_size / 1e6
-        print(f"The report for {options.trucks:,} trucks: {megabytes:.2f} MB in {seconds:.1f} s.\n")
+        print(f"The report for {options.trucks:,} trucks: {megabytes:.2f} MB in {spent:.1f} s.\n")
         repeat_night(shutil.copytree(one, year), night, options.nights)
         print(f"| one night of | 1 stored | {options.nights} stored | ratio |")
         print("| --- | ---: | ---: | ---: |")

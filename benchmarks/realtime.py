@@ -19,6 +19,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.measuring import DVA
 from benchmarks.realtime_day import START, planned_workspace
 from dva_pipeline.dispatcher import Dispatcher
 from dva_pipeline.planning.drivers.first_stage import FirstStage
@@ -89,7 +90,7 @@ def compare_changes(dispatcher: Dispatcher, changes: int) -> dict[str, str]:
 
 def compare_quote_speed(folder: Path, desk: Desk) -> dict[str, str]:
     lane = desk.records.regions["region"].head(2)
-    quote = [str(Path(sys.executable).with_name("dva")), "quote", "-w", str(folder), *lane]
+    quote = [str(DVA), "quote", "-w", str(folder), *lane]
     lines = [*quote, "--pickup", "2026-09-14 14:00"], [sys.executable, "-c", IMPORTS]
 
     # Both start from compiled modules, as they do once installed.
