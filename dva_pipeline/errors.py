@@ -14,5 +14,8 @@ class DvaError(Exception):
 def suggestion(wrong: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or lists them all when none is near."""
     known = sorted(choices)
-    nearest = get_close_matches(wrong, known, n=1)
-    return f'Did you mean "{nearest[0]}"?' if nearest else f"Choose from: {', '.join(known)}."
+    folded = {choice.casefold(): choice for choice in known}
+    nearest = get_close_matches(wrong.casefold(), folded, n=1)
+    return (
+        f'Did you mean "{folded[nearest[0]]}"?' if nearest else f"Choose from: {', '.join(known)}."
+    )

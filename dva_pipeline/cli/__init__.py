@@ -5,6 +5,7 @@ the work inside `execute`, which keeps `dva --help` quick.
 """
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -47,6 +48,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. The status is 0, 1 for refused data or a failed run, or 2 for a bad call."""
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = build_parser(only=words[0] if words else "").parse_args(words)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A scheduler's locale may lack a letter of some name, which must not fail the work.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return arguments.execute(arguments) or 0
     except BrokenPipeError:

@@ -1,3 +1,4 @@
+import io
 import re
 from datetime import datetime, timedelta
 
@@ -32,6 +33,17 @@ def test_the_summary_agrees_with_the_published_tables(workspace, capsys):
         assert re.search(rf"{label} +{figure:,.0f}\b", printed)
     assert f"Monday {DAY} at 06:00 CDT: 12 trucks" in printed
     assert str(workspace.root / "plans" / f"plan_date={DAY}") in printed
+
+
+def test_a_name_that_the_locale_cannot_print_does_not_fail_the_run(workspace, carrier, monkeypatch):
+    (workspace.inbox / "trucks.csv").write_text(
+        f'truck_id,location,available_at,as_of\nŁ1,"{carrier.regions["region"][0]}",{DAY},{DAY}\n',
+        encoding="utf-8",
+    )
+    ingest_files(workspace)
+    monkeypatch.setattr("sys.stdout", printed := io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert run(workspace, "--date", DAY) == 0
+    assert rb"\u01411" in printed.buffer.getvalue()
 
 
 def test_a_run_records_its_time_model_settings_and_input_files(workspace):
