@@ -16,6 +16,6 @@ def suggestion(wrong: str, choices: Iterable[str]) -> str:
     known = sorted(choices)
     folded = {choice.casefold(): choice for choice in known}
     nearest = get_close_matches(wrong.casefold(), folded, n=1)
-    return (
-        f'Did you mean "{folded[nearest[0]]}"?' if nearest else f"Choose from: {', '.join(known)}."
-    )
+    if nearest:
+        return f'Did you mean "{folded[nearest[0]]}"?'
+    return f"Choose from: {', '.join(known)}."

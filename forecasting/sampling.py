@@ -15,9 +15,9 @@ _LEAST_DISPERSION = 1e-9
 
 
 class DrawnLoads(NamedTuple):
-    """One entry for each load, sorted by period and then lane."""
+    """One entry for each load, sorted by future and then origin."""
 
-    period: Ints
+    future: Ints
     lane: Ints
     contribution: Floats
 
@@ -28,23 +28,25 @@ def draw_loads(
     dispersion: Floats,
     contribution: Floats,
     contribution_sd: Floats,
+    futures: int,
     rng: np.random.Generator,
 ) -> DrawnLoads:
-    """Draw one future. `rates` has shape (periods, lanes), and the other arrays (lanes,).
+    """Draw one period in several futures. The arrays have an entry for each lane, by origin.
 
-    In each period, the lanes of one origin share a gamma shock with mean 1 and variance
-    `dispersion`. Given the shock, counts are Poisson. Each load's contribution is normal.
+    The lanes of one origin share a gamma shock with mean 1 and variance `dispersion`. Given the
+    shock, counts are Poisson. Each load's contribution is normal.
     """
-    periods, lanes = rates.shape
-    variance = np.full(origin.max(initial=-1) + 1, _LEAST_DISPERSION)
-    variance[origin] = np.maximum(dispersion, _LEAST_DISPERSION)
-    shocks = rng.gamma(1 / variance, variance, size=(periods, len(variance)))
-    # Most cells are empty, so it is quicker to draw the total and scatter it than to draw each.
-    reach = np.r_[0.0, np.cumsum(rates * shocks[:, origin])]
-    marks = np.sort(rng.random(rng.poisson(reach[-1]))) * reach[-1]
-    period, lane = np.divmod(np.searchsorted(reach, marks, "right") - 1, max(lanes, 1))
+    # Most lanes get no load, so it is quicker to draw each origin's total and then scatter it.
+    first = np.flatnonzero(np.diff(origin, prepend=-1))
+    reach = np.r_[0.0, rates.cumsum()]
+    start, total = reach[first], np.diff(reach[first], append=reach[-1])
+    variance = np.maximum(dispersion[first], _LEAST_DISPERSION)
+    counts = rng.poisson(total * rng.gamma(1 / variance, variance, (futures, len(first))))
+    future, source = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), len(first) or 1)
+    marks = start[source] + total[source] * rng.random(len(source))
+    lane = np.searchsorted(reach[1:-1], marks, "right")
     noise = rng.standard_normal(len(lane))
-    return DrawnLoads(period, lane, contribution[lane] + contribution_sd[lane] * noise)
+    return DrawnLoads(future, lane, contribution[lane] + contribution_sd[lane] * noise)
 
 
 def sample_futures(forecast: LaneForecast, futures: int, *, seed: int = 0) -> pl.DataFrame:
@@ -60,10 +62,11 @@ def sample_futures(forecast: LaneForecast, futures: int, *, seed: int = 0) -> pl
         lanes.select("dispersion", "contribution", "contribution_sd").to_numpy().T
     )
     rows = forecast.table.select("period", "period_start", *LANE)
-    draws = (draw_loads(rates, origin, dispersion, mean, sd, rng) for _ in range(futures))
-    return pl.concat(
-        rows[drawn.period * lanes.height + drawn.lane]
-        .with_columns(contribution=drawn.contribution)
-        .select(pl.lit(future, pl.Int64).alias("future"), pl.all())
-        for future, drawn in enumerate(draws)
+    draws = (draw_loads(row, origin, dispersion, mean, sd, futures, rng) for row in rates)
+    drawn = pl.concat(
+        rows[period * lanes.height + lane]
+        .with_columns(contribution=contribution)
+        .insert_column(0, pl.Series("future", future))
+        for period, (future, lane, contribution) in enumerate(draws)
     )
+    return drawn.sort("future", "period", *LANE, maintain_order=True)

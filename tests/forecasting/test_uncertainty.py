@@ -37,14 +37,14 @@ def test_origins_are_the_sums_of_their_lanes_and_their_intervals_hold_four_in_fi
 
 
 def test_draws_have_the_means_variances_and_shared_shocks_asked_for():
-    rates, origin = np.tile([4.0, 0.0, 2.0, 3.0], (20_000, 1)), np.array([0, 0, 0, 1])
+    rates, origin = np.array([4.0, 0.0, 2.0, 3.0]), np.array([0, 0, 0, 1])
     price, sd = np.array([100.0, 0, 200, 300]), np.array([10.0, 0, 0, 50])
     drawn = draw_loads(
-        rates, origin, np.array([0.25, 0.25, 0.25, 0]), price, sd, np.random.default_rng(0)
+        rates, origin, np.array([0.25, 0.25, 0.25, 0]), price, sd, 20_000, np.random.default_rng(0)
     )
-    counts = np.zeros(rates.shape)
-    np.add.at(counts, (drawn.period, drawn.lane), 1)
-    assert_allclose(counts.mean(axis=0), rates[0], rtol=0.02)
+    counts = np.zeros((20_000, 4))
+    np.add.at(counts, (drawn.future, drawn.lane), 1)
+    assert_allclose(counts.mean(axis=0), rates, rtol=0.02)
     # Variance is m + 0.25 m² and covariance 0.25 × 4 × 2 within the first origin.
     assert_allclose(np.cov(counts[:, [0, 2, 3]].T), [[8, 2, 0], [2, 3, 0], [0, 0, 3]], atol=0.25)
     last = drawn.contribution[drawn.lane == 3]
@@ -53,9 +53,7 @@ def test_draws_have_the_means_variances_and_shared_shocks_asked_for():
 
 def test_no_demand_draws_no_loads():
     zeros = np.zeros(2)
-    drawn = draw_loads(
-        np.zeros((3, 2)), np.arange(2), zeros, zeros, zeros, np.random.default_rng(0)
-    )
+    drawn = draw_loads(zeros, np.arange(2), zeros, zeros, zeros, 3, np.random.default_rng(0))
     assert len(drawn.lane) == 0
 
 

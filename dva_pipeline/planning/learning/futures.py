@@ -79,10 +79,8 @@ class Outlook:
 
     def _draw_period(self, period: int, futures: int, rng: np.random.Generator) -> Offers:
         problem, lanes = self.problem, self.problem.lanes
-        rates = np.broadcast_to(self.rates[period], (futures, len(lanes)))
-        future, lane, gain = draw_loads(
-            rates, lanes.origin, lanes.dispersion, lanes.contribution, lanes.contribution_sd, rng
-        )
+        spread = lanes.dispersion, lanes.contribution, lanes.contribution_sd
+        future, lane, gain = draw_loads(self.rates[period], lanes.origin, *spread, futures, rng)
         end = self.node(period + lanes.periods, lanes.destination)
         drawn = Offers(future, lane, lanes.origin[lane], end[lane], gain)
 
