@@ -28,9 +28,10 @@ from dva_pipeline.planning.values import TruckValues
 ROUNDS = 50
 STEADYING = 4  # the step of round n is STEADYING / (STEADYING + n)
 SETTLING_ROUNDS = 10  # before these have passed, the first stage is not worth a second opinion
-HINDSIGHT_FUTURES = 3  # in each round
+TRUST_IN_HINDSIGHT = 0.3, 0.85  # when none of the next day's loads are booked, and when all are
 # A larger fleet averages out more within one future, so it needs fewer.
 MOST_FUTURES, FEWEST_FUTURES, TRUCKS_IN_ALL_FUTURES = 96, 8, 48_000
+FUTURES_FOR_EACH_IN_HINDSIGHT, FEWEST_IN_HINDSIGHT = 16, 3
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Learned:
 def learn_values(stage: FirstStage) -> Learned:
     problem, outlook, rng = stage.problem, Outlook.of(stage.problem), stage.problem.rng()
     futures = int(np.clip(TRUCKS_IN_ALL_FUTURES / len(problem.fleet), FEWEST_FUTURES, MOST_FUTURES))
+    foreseen = max(futures // FUTURES_FOR_EACH_IN_HINDSIGHT, FEWEST_IN_HINDSIGHT)
     ranks = _ranks(outlook)
     start, planned = _fractional_start(problem)
     estimates = Estimates.flat(start, outlook, ranks)
@@ -55,9 +57,7 @@ def learn_values(stage: FirstStage) -> Learned:
             value_backward(outlook, ranks, estimates, rollout, planned), step
         )
         if number > SETTLING_ROUNDS:
-            seen = hindsight_margins(
-                outlook, estimates, rollout.offers, entering, HINDSIGHT_FUTURES
-            )
+            seen = hindsight_margins(outlook, estimates, rollout.offers, entering, foreseen)
             observations += [Observation(planned, margins) for margins in seen]
         values = _values(outlook, ranks, estimates, observations)
         planned = _planned(stage.solve(firm_network(problem, values)))
@@ -118,12 +118,9 @@ def _values(
     curves[:firm, :, -1] = 0
     curves = np.minimum.accumulate(curves, axis=2)
     if observations:
-        trust = TRUST[0] + TRUST[1] * outlook.notice()
+        trust = np.interp(outlook.notice(), (0, 1), TRUST_IN_HINDSIGHT)
         curves[firm:] += trust * disagreement(curves, observations)[firm:, :, None]
     return TruckValues(curves, firm)
-
-
-TRUST = [0.3, 0.55]
 
 
 def _expected_flows(outlook: Outlook, loaded: Floats, unloaded: Floats) -> Flows:
