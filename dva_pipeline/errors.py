@@ -1,6 +1,6 @@
-"""The errors that users are meant to read."""
+"""The errors that users are meant to read, and the phrases that messages share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -19,3 +19,7 @@ def suggestion(wrong: str, choices: Iterable[str]) -> str:
     if nearest:
         return f'Did you mean "{folded[nearest[0]]}"?'
     return f"Choose from: {', '.join(known)}."
+
+
+def some_of(names: Sequence[str], most: int = 5) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if names[most:] else "")

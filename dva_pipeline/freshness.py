@@ -11,6 +11,7 @@ import polars as pl
 from dva_pipeline.errors import DvaError
 from dva_pipeline.history import History
 from dva_pipeline.storage.history import read_history
+from dva_pipeline.storage.history_health import INGEST_AGAIN
 from dva_pipeline.storage.workspace import Workspace
 
 # A year, so that the forecast has seen each holiday once, and some weeks to compare it with.
@@ -47,12 +48,13 @@ def check(workspace: Workspace, plan_date: date) -> tuple[str, ...]:
 
 @contextmanager
 def explain_stale(workspace: Workspace, history: History) -> Iterator[None]:
-    """Old records are the likely cause when planning finds no trucks or no demand."""
+    """When planning fails, old records or settings that came too late are the likely cause."""
     try:
         yield
     except DvaError as error:
-        if advice := _advice(workspace, history):
-            raise DvaError(f"{error}\n{advice}") from None
+        causes = [warning for warning in history.warnings if warning.endswith(INGEST_AGAIN)]
+        if causes := [*filter(None, [_advice(workspace, history)]), *causes]:
+            raise DvaError("\n".join([str(error), *causes])) from None
         raise
 
 

@@ -151,7 +151,7 @@ PLAN_TABLES: dict[str, Table] = {
         _PERIOD,
         *_REGION_LANE,
         amount("loads_wanted", "Forecast loads counted on, plus empty moves to fill.", "loads"),
-        money("min_revenue", "The lowest price worth taking."),
+        money("min_revenue", "The lowest price worth taking: 0 if a truck goes there anyway."),
     ),
     "changes": _table(
         "truck whose instructions a redispatch changed",

@@ -17,6 +17,9 @@ from forecasting.methods import METHODS, fit_demand
 from forecasting.periods import period_starts
 from forecasting.spread import HIGH, LOW, dispersions, quantile
 
+# A list of open loads reaches a little way into the past, and is no history.
+_FEWEST_DAYS = 2
+
 
 @dataclass(frozen=True)
 class LaneForecast:
@@ -110,7 +113,7 @@ def _expect_unbooked(
     country: str | None,
 ) -> _Unbooked:
     lanes = known.lanes
-    if not (known.pickup < 0).any():
+    if not (known.pickup < -_FEWEST_DAYS).any():
         return _Unbooked(0 * booked, np.zeros(len(lanes)), np.zeros(len(lanes)), "booked-only")
     slot_hours = gcd(period_hours, 24)
     slots, width = 24 // slot_hours, period_hours // slot_hours

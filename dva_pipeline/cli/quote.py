@@ -4,8 +4,9 @@ import argparse
 import gc
 import json
 import math
-from datetime import datetime
-from typing import Any
+from contextlib import suppress
+from datetime import date, datetime, time
+from typing import Any, NamedTuple
 
 from dva_pipeline.cli.options import add_date, add_workspace
 from dva_pipeline.cli.run import printable
@@ -18,13 +19,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--pickup",
         required=True,
-        type=_moment,
+        type=_window,
         metavar="TIME",
         help='the earliest pickup, such as "2026-09-14 14:00", in the workspace\'s time zone',
     )
     parser.add_argument(
         "--pickup-by",
-        type=_moment,
+        type=_deadline,
         metavar="TIME",
         help="the latest pickup (default: plan.pickup_window_hours later)",
     )
@@ -54,15 +55,18 @@ def _quote(arguments: argparse.Namespace) -> None:
     workspace = Workspace.open(arguments.workspace)
     lane = arguments.origin, arguments.destination
     details = {name: getattr(arguments, name) for name in ("pickup_by", "miles", "equipment")}
-    answer = quote(workspace, *lane, arguments.pickup, arguments.revenue, arguments.date, **details)
+    details["pickup_by"] = details["pickup_by"] or arguments.pickup.closes
+    answer = quote(
+        workspace, *lane, arguments.pickup.opens, arguments.revenue, arguments.date, **details
+    )
     answer["pickup_at"] = answer["pickup_at"].astimezone(workspace.settings.zone)
     if arguments.json:
         print(json.dumps(answer, default=datetime.isoformat, indent=2))
     else:
-        print("\n".join(map(printable, _lines(answer))))
+        print("\n".join(map(printable, _lines(answer, *lane))))
 
 
-def _lines(answer: dict[str, Any]) -> list[str]:
+def _lines(answer: dict[str, Any], origin: str, destination: str) -> list[str]:
     sums = [
         (" ", "Cost of the loaded miles and the deadhead", "cost"),
         ("+", "What the fleet gives up to send a truck", "origin_value"),
@@ -77,18 +81,32 @@ def _lines(answer: dict[str, Any]) -> list[str]:
         if answer[name] is not None and answer["break_even_revenue"] is not None
     ]
     pickup = f"{answer['pickup_at']:%a %Y-%m-%d %H:%M %Z}"
-    heading = f"{answer['origin']} to {answer['destination']}, pickup {pickup}"
+    heading = f"{origin} to {destination}, pickup {pickup}"
     verdict = ": ".join(filter(None, [answer["decision"], answer["reason"]]))
     return [heading, "", *parts, *[""] * bool(parts), f"{verdict[0].upper()}{verdict[1:]}."]
 
 
-def _moment(text: str) -> datetime:
+class _Window(NamedTuple):
+    opens: datetime
+    closes: datetime | None = None
+
+
+def _window(text: str) -> _Window:
+    """A bare date is its whole day, as it is in a file."""
+    with suppress(ValueError):
+        day = date.fromisoformat(text.strip())
+        return _Window(datetime.combine(day, time.min), datetime.combine(day, time(23, 59, 59)))
     try:
-        return datetime.fromisoformat(text.strip())
+        return _Window(datetime.fromisoformat(text.strip()))
     except ValueError:
         raise argparse.ArgumentTypeError(
             f'"{text}" is not a time like "2026-09-14 14:00"'
         ) from None
+
+
+def _deadline(text: str) -> datetime:
+    opens, closes = _window(text)
+    return closes or opens
 
 
 def _amount(text: str) -> float:

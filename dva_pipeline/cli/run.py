@@ -52,6 +52,9 @@ def print_summary(summary: "RunSummary") -> None:
     print(_aligned(_first_instructions(summary)))
     if summary.dispatch.height > SHOWN_LEGS:
         print(f"  ... and {summary.dispatch.height - SHOWN_LEGS:,} more legs")
+    if not summary.loads_taken + summary.loads_declined + summary.loads_uncovered:
+        print("\nNo load is open, so trucks are only positioned for the freight that is forecast.")
+        print("The view `freight_wanted` says where to look for it.")
     print(f"\nThe tables are in {summary.location}", flush=True)
     for warning in summary.warnings:
         _warn(warning)

@@ -50,7 +50,15 @@ class FieldReader:
                 typed[field], written[field] = self._times(written[field], kind)
             else:
                 typed[field] = self._typed(field, kind, _within_limit(written[field]))
+        if "pickup_at" in written and typed["pickup_by"].has_nulls():
+            closes = self._closing(written["pickup_at"], typed["pickup_at"])
+            typed["pickup_by"] = typed["pickup_by"].fill_null(closes)
         return Fields(pl.DataFrame(written), pl.DataFrame(typed))
+
+    def _closing(self, cells: pl.Series, opens: pl.Series) -> pl.Series:
+        """Where a cell is a bare date or a window such as 08:00-10:00, when that span ends."""
+        closes, _ = self._times(cells, "deadline")
+        return pl.select(pl.when(closes > opens).then(closes)).to_series()
 
     def _cell(self, field: str, cells: pl.DataFrame) -> pl.Series:
         kind = self.layout.kind.fields.get(field, "decimal" if field != "lane" else "place")

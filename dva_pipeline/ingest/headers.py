@@ -9,22 +9,24 @@ from functools import cache, lru_cache
 
 from dva_pipeline.settings.sources import Kind
 
-_TRUCK = "truck tractor_id tractor lgh_tractor trc_number truck_number tractor_number unit_number"
-_ORDER = "order_id ord_hdrnumber ord_number order_number load_number load order"
-_CHARGE = "total_charge ord_totalcharge freight_charge ord_charge"
+_TRUCK = "truck tractor_id tractor lgh_tractor trc_number truck_number tractor_number "
+_TRUCK += "unit_number unit_id vehicle_id"
+_ORDER = "order_id ord_hdrnumber ord_number order_number load_number load order pro_number"
+_CHARGE = "total_charge ord_totalcharge total_charges total_revenue freight_charge ord_charge "
+_CHARGE += "linehaul"
 _KILOMETRES = "km kms kilometers kilometres kilometer distance_km"
-_MILES = f"distance mileage distance_miles {_KILOMETRES}"
+_MILES = f"distance mileage distance_miles trip_miles total_miles {_KILOMETRES}"
 _EQUIPMENT = "equipment_type equipment_type_id trl_type1 trailer_type"
 _POINT = {"lat": "latitude", "lon": "longitude lng long"}
 
 _ALIASES: dict[Kind, dict[str, str]] = {
     "moves": {
-        "move_id": "movement_id lgh_number leg_id leg_number trip_id trip_number",
-        "truck_id": f"{_TRUCK} vehicle_id",
+        "move_id": "movement_id lgh_number leg_id leg_number trip_id trip_number move_number",
+        "truck_id": _TRUCK,
         "status": "loaded stp_loadstatus status load_status loaded_empty",
         "load_id": _ORDER,
         "depart_at": "actual_departure lgh_startdate departed_at departure depart departed",
-        "arrive_at": "actual_arrival lgh_enddate arrived_at arrival arrive arrived",
+        "arrive_at": "actual_arrival lgh_enddate arrived_at arrival arrive arrived delivered",
         "miles": f"move_distance lgh_miles leg_miles {_MILES}",
         "order_revenue": _CHARGE,
         "equipment": _EQUIPMENT,
@@ -44,8 +46,13 @@ _ALIASES: dict[Kind, dict[str, str]] = {
         "cancelled_at": "canceled_at cancel cancellation",
     },
     "trucks": {
-        "truck_id": f"{_TRUCK} vehicle_id",
+        "truck_id": f"{_TRUCK} unit",
         "available_at": "trc_avl_date available pta",
+        "home_by": "home_date due_home",
+        **{
+            f"{clock}_hours_left": f"{clock}_hrs_left {clock}_hours_remaining {clock}_hrs_remaining"
+            for clock in ("drive", "duty", "cycle")
+        },
         "equipment": _EQUIPMENT,
     },
     "regions": {"region": "region_name", **_POINT},
@@ -69,16 +76,23 @@ _PARTS = {
     "lon": "lon longitude lng long",
     "point": "coordinates coords lat_lon lat_lng",
 }
-_VENDOR_PLACES = {"origin": "lgh_startcty_nmstct from", "destination": "lgh_endcty_nmstct dest to"}
+_WHOLE_PLACES = {
+    "origin": "lgh_startcty_nmstct from pickup_location",
+    "destination": "lgh_endcty_nmstct dest to delivery_location",
+    "location": "current_location",
+    "home": "domicile",
+}
+_NUMBER_SIGN = re.compile(r"(?<=[a-z])(?<!id)(\s*#|[\s_]+(no|nbr|num)\.?)\s*$")
 
 
 @lru_cache(maxsize=2**12)
 def header_key(header: str) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", header).casefold())
+    words = _NUMBER_SIGN.sub("number", unicodedata.normalize("NFKC", header).casefold())
+    return re.sub(r"[\W_]", "", words)
 
 
 def aliases(kind: Kind, field: str) -> list[str]:
-    others = _keys(_ALIASES[kind].get(field) or _VENDOR_PLACES.get(field, ""))
+    others = _keys(_ALIASES[kind].get(field) or _WHOLE_PLACES.get(field, ""))
     # Our own name comes first, except that McLeod's `status` is not about being loaded.
     return others if field == "status" else [header_key(field), *others]
 

@@ -2,17 +2,16 @@
 
 import json
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
-from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
 
 from dva_pipeline.errors import DvaError, suggestion
 from dva_pipeline.ingest.headers import aliases, header_key, part_aliases
 from dva_pipeline.ingest.kinds import KINDS, RecordKind, coordinates_of
 from dva_pipeline.settings import Settings
-from dva_pipeline.settings.sources import Kind, Source
+from dva_pipeline.settings.sources import Kind, Source, source_for
 
 
 @dataclass(frozen=True)
@@ -22,6 +21,7 @@ class FileSource:
     file: str
     name: str | None
     options: Source
+    entries: Mapping[str, Source]  # all those in dva.toml
 
     def where_to_set(self, setting: str) -> str:
         if self.name:
@@ -31,6 +31,8 @@ class FileSource:
     def heading(self) -> str:
         file = PurePosixPath(self.file).name
         name = re.sub(r"[^a-z]+", "_", file.split(".")[0].lower()).strip("_") or "export"
+        while name in self.entries:
+            name += "_more"
         pattern = re.sub(r"\d[\d_-]{2,}\d", "*", file.replace("[", "[[]"))
         return f"[sources.{self.name or name}]\nfiles = {_quoted(pattern)}"
 
@@ -54,14 +56,7 @@ class Layout:
 
 
 def find_source(file: str, settings: Settings) -> FileSource:
-    """The first source whose pattern fits the file's name, or that of an archive around it."""
-    names = [part.casefold() for part in reversed(file.split("/"))]
-    for name in [*names, names[0].removesuffix(".gz")]:
-        for title, source in settings.sources.items():
-            pattern = PurePosixPath(source.files).name.casefold()
-            if name == pattern or fnmatchcase(name, pattern):
-                return FileSource(file, title, source)
-    return FileSource(file, None, Source(files=file))
+    return FileSource(file, *source_for(file, settings.sources), settings.sources)
 
 
 def mapped_headers(source: Source) -> list[str]:
@@ -175,14 +170,29 @@ def _unknown_layout(layout: Layout, source: FileSource) -> str:
         else:
             lines.append(f'# {field} = "?"')
     columns = ", ".join(name[:40] for name in layout.header[:80] if name)
-    heading = source.heading()
-    return (
+    fault = (
         f"{source.file}: missing column for {', '.join(layout.missing())}, if these are "
         f"{layout.kind.name}. Its columns are: {columns}.\n"
-        "Name another kind with --kind, rename them, or put this in dva.toml "
+    )
+    if source.name is None and (name := _entry_with_headers(layout.header, source)):
+        return (
+            f"{fault}[sources.{name}] in dva.toml maps these columns, but not for a file of this "
+            f"name. Widen its files = {_quoted(source.entries[name].files)} with a *."
+        )
+    heading = source.heading()
+    return (
+        f"{fault}Name another kind with --kind, rename them, or put this in dva.toml "
         "and fill in the file's own headers:\n\n"
         f'{heading}\nkind = "{layout.kind.name}"\n\n{heading.split("]")[0]}.columns]\n'
     ) + "\n".join(lines)
+
+
+def _entry_with_headers(header: Sequence[str], source: FileSource) -> str | None:
+    keys = set(map(header_key, header))
+    for name, entry in source.entries.items():
+        if entry.columns and keys.issuperset(map(header_key, mapped_headers(entry))):
+            return name
+    return None
 
 
 def _listed(names: str | list[str]) -> list[str]:

@@ -1,6 +1,5 @@
 """The account of each file: whether it is new or read again, and whether it may stay."""
 
-import hashlib
 from dataclasses import asdict, dataclass
 from datetime import datetime
 
@@ -62,9 +61,7 @@ class Ledger:
         self.warehouse.advance_version(change)
 
     def settings_hash(self, source: FileSource, kind: str) -> str:
-        options = source.options.model_dump_json(exclude={"files", "kind"}, exclude_defaults=True)
-        reading = f"{kind} {self.settings.timezone} {options}"
-        return hashlib.sha256(reading.encode()).hexdigest()[:16]
+        return source.options.reading_hash(kind, self.settings.timezone)
 
     def places_mark(self) -> str:
         """Changes whenever the user supplies places."""

@@ -55,6 +55,13 @@ def refuse_if_over_limits(warehouse: Warehouse, summary: FileSummary, file_id: i
 def file_notes(loader: TableLoader) -> list[str]:
     """What was guessed or passed over in reading, so that none of it is silent."""
     notes = [*_place_notes(loader), *_column_notes(loader.layout), *loader.table.notes]
+    unpriced = {"revenue", "order_revenue"}.isdisjoint(loader.layout.columns)
+    if (
+        unpriced
+        and "revenue" in loader.kind.fields
+        and loader.settings.costs.revenue_per_load is None
+    ):
+        notes.append("no column was read as revenue: map columns.revenue under [sources]")
     if short := loader.short_lines.len():
         notes.append(
             f"warning: line {loader.short_lines[0]} has fewer cells than the header. "

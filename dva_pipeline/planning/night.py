@@ -7,10 +7,10 @@ import polars as pl
 from dva_pipeline.errors import DvaError
 from dva_pipeline.history import History, conform
 from dva_pipeline.planning import models
-from dva_pipeline.planning.drivers.home import home_warnings
 from dva_pipeline.planning.inputs.build import build_problem
-from dva_pipeline.planning.inputs.demand import demand_records, demand_warnings, open_loads
+from dva_pipeline.planning.inputs.demand import demand_records, open_loads
 from dva_pipeline.planning.inputs.fleet import current_fleet
+from dva_pipeline.planning.outputs.cautions import run_warnings
 from dva_pipeline.planning.outputs.plan_tables import (
     dispatch_table,
     flows_table,
@@ -128,10 +128,6 @@ class Night:
             "history_version": history.version,
             "settings": self.problem.settings.model_dump_json(by_alias=True, exclude={"storage"}),
             "input_files": list(history.files),
-            "warnings": [
-                *history.warnings,
-                *demand_warnings(history),
-                *home_warnings(plan.itineraries),
-            ],
+            "warnings": run_warnings(history, self.forecast, plan),
         }
         return pl.DataFrame([run])

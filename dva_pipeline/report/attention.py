@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from dva_pipeline.errors import some_of
 from dva_pipeline.report.facts import Night
-from dva_pipeline.report.wording import counted, some_of
+from dva_pipeline.report.wording import counted
 
 # The files of the last ingest before the plan, and of the day leading up to it.
 _REJECTED = """

@@ -10,7 +10,7 @@ import jinja2
 import vl_convert
 
 from dva_pipeline.backtest.results import newest_backtest
-from dva_pipeline.errors import DvaError
+from dva_pipeline.errors import DvaError, some_of
 from dva_pipeline.query.connection import open_views
 from dva_pipeline.report import outlines, theme, wording
 from dva_pipeline.report.attention import attention
@@ -78,7 +78,7 @@ def _template() -> jinja2.Template:
     environment.filters |= {
         "counted": wording.counted,
         "short_date": wording.short_date,
-        "some_of": wording.some_of,
+        "some_of": some_of,
     }
     vega_lite = alt.VEGALITE_VERSION.rpartition(".")[0]
     fixed = {

@@ -1,6 +1,5 @@
 """Numbers and dates as the report writes them."""
 
-from collections.abc import Sequence
 from datetime import date
 
 
@@ -15,11 +14,6 @@ def decimals_for(largest: float) -> int:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def some_of(names: Sequence[str], most: int = 4) -> str:
-    rest = len(names) - most
-    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def short_date(day: date) -> str:

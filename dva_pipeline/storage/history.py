@@ -77,7 +77,7 @@ def _known_at(
         trucks=conform(trucks, TRUCKS),
         version=manifest.version,
         files=tuple(files["file"].reverse()),
-        warnings=input_warnings(connection, files, known_at, workspace.settings.zone),
+        warnings=input_warnings(connection, files, known_at, workspace.settings),
     )
 
 

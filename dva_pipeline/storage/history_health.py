@@ -12,7 +12,10 @@ from zoneinfo import ZoneInfo
 import duckdb
 import polars as pl
 
+from dva_pipeline.errors import some_of
 from dva_pipeline.resources import read_sql
+from dva_pipeline.settings import Settings
+from dva_pipeline.settings.sources import source_for
 
 BEGINNING = datetime(1900, 1, 1, tzinfo=UTC)
 BASELINE = timedelta(weeks=5)
@@ -21,6 +24,7 @@ STALE_HOURS = {"moves": 96, "loads": 96, "trucks": 36}
 BUSY_DAY = 8  # with fewer records on a usual day, a day with none may be chance
 FALL_DAYS = 3
 LARGEST_FALL = 0.5
+INGEST_AGAIN = "If the change is meant for them, ingest them again."
 
 
 @dataclass(frozen=True)
@@ -32,13 +36,17 @@ class Measure:
 
 
 def input_warnings(
-    connection: duckdb.DuckDBPyConnection, files: pl.DataFrame, known_at: datetime, zone: ZoneInfo
+    connection: duckdb.DuckDBPyConnection,
+    files: pl.DataFrame,
+    known_at: datetime,
+    settings: Settings,
 ) -> tuple[str, ...]:
     """What a plan made at `known_at` should say about its inputs."""
-    measures = measure_history(connection, known_at - RECENT, known_at, zone)
+    measures = measure_history(connection, known_at - RECENT, known_at, settings.zone)
     last_known = pl.col("last_known_at").dt.epoch("s")
     fresh = last_known.is_between((known_at - timedelta(days=1)).timestamp(), known_at.timestamp())
     return (
+        *_read_otherwise(files, settings),
         *(measure.sentence for measure in measures if measure.value > measure.limit),
         *(
             f"{file['rejects']:,} of the {file['rows_read']:,} rows of {file['file']} were "
@@ -46,6 +54,18 @@ def input_warnings(
             for file in files.filter(fresh, pl.col("rejects") > 0).to_dicts()
         ),
     )
+
+
+def _read_otherwise(files: pl.DataFrame, settings: Settings) -> list[str]:
+    """Settings apply as a file is ingested, so a later change does nothing by itself."""
+    outdated = [
+        file
+        for file, kind, read_with in files["file", "kind", "settings_hash"].rows()
+        if kind in STALE_HOURS
+        and source_for(file, settings.sources)[1].reading_hash(kind, settings.timezone) != read_with
+    ]
+    changed = "The timezone or [sources] in dva.toml changed after these were read"
+    return [f"{changed}: {some_of(outdated)}. {INGEST_AGAIN}"] if outdated else []
 
 
 def measure_history(
@@ -84,7 +104,8 @@ def _age(kind: str, latest: datetime, known_at: datetime, zone: ZoneInfo) -> Mea
         hours,
         STALE_HOURS[kind],
         f"The newest {record} is stale: it is from {latest.astimezone(zone):%Y-%m-%d %H:%M}, "
-        f"{hours / 24:,.1f} days before. Ingest a newer {kind} file.",
+        f"{hours / 24:,.1f} days before {known_at.astimezone(zone):%Y-%m-%d %H:%M}. "
+        f"Ingest a newer {kind} file.",
     )
 
 

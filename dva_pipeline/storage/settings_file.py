@@ -69,6 +69,8 @@ def _setting_fault(fault: ErrorDetails) -> str:
     if fault["type"] == "literal_error":
         choices = re.findall(r"[\w.-]+", fault["ctx"]["expected"].replace(" or ", " "))
         return f"{stated} is not allowed. {suggestion(str(value), choices)}"
+    if fault["type"].startswith("time_"):
+        return f'{stated} is not allowed. Write a time on the 24-hour clock, such as "06:00".'
     if fault["type"] == "value_error":
         return f"{stated} {fault['ctx']['error']}"
     return f"{stated} is not allowed. {fault['msg'].replace('Input', 'It', 1)}."

@@ -1,5 +1,5 @@
 -- The newest files that hold a record known by then. Regions, places and distances have no time.
-SELECT file, rows_read, coalesce(still_out.rejects, 0) AS rejects, last_known_at
+SELECT file, kind, settings_hash, rows_read, coalesce(still_out.rejects, 0) AS rejects, last_known_at
 FROM stored.files
 LEFT JOIN (
     SELECT file_id, count(*) AS rejects FROM newest('stored.reject_records') GROUP BY file_id

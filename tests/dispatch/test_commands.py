@@ -248,3 +248,15 @@ def test_bad_news_is_refused_and_leaves_the_plan_alone(planned, call, message):
     with pytest.raises(DvaError, match=message):
         call(dispatcher)
     assert dispatcher.instructions().equals(before)
+
+
+def test_a_quote_keeps_the_names_given_and_warns_of_a_delivery_far_from_any_region(office, capsys):
+    def printed(destination):
+        assert office.dva("quote", "Houston", destination, "--pickup", DAY) == 0
+        return capsys.readouterr().out
+
+    far, near = printed("Seattle, WA"), printed("Plano, TX")
+    assert "Houston to Seattle, WA" in far
+    assert "valued as if in Tulsa" in far
+    assert "orth taking" in near
+    assert "as if" not in near

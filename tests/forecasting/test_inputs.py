@@ -86,13 +86,15 @@ def odd_carrier(seed):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("seed", range(40))
 def test_odd_histories_give_finite_ordered_forecasts(seed):
-    forecast = forecast_lanes(odd_carrier(seed), START, 9, period_hours=(24, 8)[seed % 2])
+    loads = odd_carrier(seed)
+    forecast = forecast_lanes(loads, START, 9, period_hours=(24, 8)[seed % 2])
     table = forecast.table
     assert np.isfinite(table.select(pl.selectors.numeric()).to_numpy()).all()
     assert np.isfinite(forecast.lanes.select(pl.selectors.numeric()).fill_null(0).to_numpy()).all()
     assert (table["unbooked_loads"] >= 0).all()
     assert table["low"].is_between(table["booked_loads"], table["high"]).all()
-    assert table["method"][0] == "pooled"
+    has_history = loads["pickup_at"].min() < START - timedelta(days=2)
+    assert table["method"][0] == ("pooled" if has_history else "booked-only")
 
 
 def test_importing_the_library_loads_nothing_that_only_fitting_needs():

@@ -296,7 +296,48 @@ def test_each_sheet_with_known_headers_is_read_and_the_others_are_named(desk):
             sheet = workbook.add_worksheet(name)
             sheet.write_row(2, 1, ["load_id", "origin", "destination", "pickup_at", "pickup_by"])
             sheet.write_row(3, 1, [name, 75201, 76701, datetime(2026, 3, 4), datetime(2026, 3, 4)])
-    assert desk.ingest(content.getvalue(), "loads.xlsx").notes == ["sheets not used: Notes"]
+    assert desk.ingest(content.getvalue(), "loads.xlsx").notes[0] == "sheets not used: Notes"
     assert desk.rows("SELECT file, line, pickup_by FROM loads ORDER BY 1") == [
         (f"loads.xlsx/{name}", 4, utc("2026-03-04 23:59:59")) for name in ("April", "March")
     ]
+
+
+def test_a_pickup_that_is_a_day_or_a_window_closes_at_its_end(desk):
+    desk.ingest(
+        "Load #,Pickup Location,Delivery Location,Pickup,Linehaul\n"
+        + "".join(
+            f'{name},"Dallas, TX","Tulsa, OK",{pickup},900\n'
+            for name, pickup in {
+                "day": "3/17/2026",
+                "window": "3/17/2026 08:00-10:00",
+                "midnight": "3/17/2026 00:00",
+            }.items()
+        ),
+        "loads.csv",
+    )
+    assert desk.rows("SELECT load_id, pickup_by, revenue FROM loads ORDER BY line") == [
+        ("day", utc("2026-03-17 23:59:59"), 900),
+        ("window", utc("2026-03-17 10:00"), 900),
+        ("midnight", None, 900),
+    ]
+
+
+@pytest.mark.parametrize("header", ["Unit #", "Unit No.", "TRUCK_NBR", "Truck ID #", "Unit"])
+def test_the_ways_to_write_number_in_a_header(desk, header):
+    desk.ingest(f'{header},Current Location,Available\n07,"Tulsa, OK",2026-03-17\n', "fleet.csv")
+    assert desk.rows("SELECT truck_id, location FROM trucks") == [("07", "Tulsa, OK")]
+
+
+def test_a_file_with_no_revenue_column_says_so(desk):
+    def notes(content, name):
+        return " ".join(desk.ingest(content, name).notes)
+
+    assert "read as revenue" not in notes(MOVES, "a.csv")
+    assert "read as revenue" in notes(MOVES.replace("revenue", "Rate"), "b.csv")
+
+
+def test_a_file_that_a_source_would_read_but_for_its_name_points_to_that_source(desk):
+    desk.set('[sources.legs]\nfiles = "legs.csv"\ncolumns.depart_at = "Abfahrt"\n')
+    refusal = desk.refusal(MOVES.replace("depart_at", "Abfahrt"), "legs_0930.csv")
+    assert 'Widen its files = "legs.csv"' in refusal
+    assert "[sources.legs_more]" in desk.refusal(MOVES.replace("depart_at", "Los"), "legs_1.csv")

@@ -41,6 +41,7 @@ def test_windows_editors_forms(read, encoding, line_end):
         ('[plan]\nmodel = "stocastic"', 'Did you mean "stochastic"?'),
         ("[plan]\nhorizon_days = 0", "plan.horizon_days = 0 is not allowed"),
         ('timezone = "America/Chicgo"', "America/Chicago"),
+        ('[plan]\nstart_time = "6am"', 'such as "06:00"'),
         ('timezone = "utc"', 'Did you mean "UTC"?'),
         ("timezone = \u201cUTC\u201d", "straight quotes"),
         ('[storage]\nurl = "C:\\Users\\fleet"', "single quotes"),

@@ -9,8 +9,9 @@ from dva_pipeline.errors import DvaError
 from dva_pipeline.history import DISTANCES, conform
 from dva_pipeline.planning.clock import Clock
 from dva_pipeline.planning.inputs.build import build_problem
-from dva_pipeline.planning.inputs.demand import demand_records, demand_warnings, open_loads
+from dva_pipeline.planning.inputs.demand import demand_records, open_loads
 from dva_pipeline.planning.inputs.fleet import current_fleet
+from dva_pipeline.planning.night import plan_night
 from dva_pipeline.settings import Settings
 from tests.planning.cases import at, history, load, move, problem, settings, truck
 
@@ -69,8 +70,16 @@ def test_moves_measure_demand_only_on_days_that_have_no_loads():
     demand = demand_records(past, settings()).sort("pickup_at")
     assert demand["origin"].to_list() == ["A", "A", "A", "B", "B"]
     assert demand["contribution"].to_list() == pytest.approx([500, 500, 500, 300, 300])
-    assert "refused freight is invisible" in demand_warnings(past)[0]
-    assert not demand_warnings(history(loads=loads, moves=moves[:1]))
+
+
+@pytest.mark.parametrize(("days_of_moves", "invisible"), [(4, True), (1, False)])
+def test_a_run_says_when_refused_freight_is_invisible(days_of_moves, invisible):
+    moves = [move("1", "A", "B", -24 * day, revenue=900) for day in range(1, days_of_moves + 1)]
+    loads = [load("x", "B", "C", 700, pickup=-24), load("y", "B", "C", 700)]
+    night = plan_night(history(loads=loads, moves=moves), settings().with_model("assignment"))
+    warnings = " ".join(night.tables()["runs"]["warnings"][0])
+    assert ("refused freight is invisible" in warnings) == invisible
+    assert ("under two weeks long" in warnings) == (days_of_moves == 4)
 
 
 def test_the_carriers_own_distances_override_the_map_in_both_directions():

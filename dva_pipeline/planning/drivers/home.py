@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dva_pipeline.errors import some_of
 from dva_pipeline.planning.arrays import NONE, Floats
 from dva_pipeline.planning.clock import SECOND
 from dva_pipeline.planning.drivers import choices
@@ -63,7 +64,3 @@ def home_warnings(planned: Itineraries) -> list[str]:
         for finding, truck in findings.items()
         if truck.any()
     ]
-
-
-def some_of(ids: list[str], most: int = 5) -> str:
-    return ", ".join(ids[:most]) + (f" and {len(ids) - most:,} more" if ids[most:] else "")

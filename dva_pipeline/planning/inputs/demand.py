@@ -9,11 +9,6 @@ from dva_pipeline.history import History
 from dva_pipeline.planning.geography import EARTH_RADIUS_MILES
 from dva_pipeline.settings import Settings
 
-REFUSALS_INVISIBLE = (
-    "Demand is measured from loaded moves, so refused freight is invisible to the forecast. "
-    "Ingest a loads file with every offer to include it."
-)
-
 
 def filled_miles(settings: Settings) -> pl.Expr:
     """A record's miles, or else the road miles between its ends."""
@@ -89,11 +84,6 @@ def demand_records(history: History, settings: Settings) -> pl.DataFrame:
             ),
         ]
     )
-
-
-def demand_warnings(history: History) -> list[str]:
-    offers, carried = offers_and_carried(history)
-    return [REFUSALS_INVISIBLE] if len(carried) > len(offers) else []
 
 
 def offers_and_carried(history: History) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -34,7 +34,8 @@ def current_fleet(history: History, settings: Settings) -> pl.DataFrame:
         raise DvaError(
             f"There are no trucks to plan at {when}: no trucks file was taken by then, and no move "
             f"with a truck_id departed in the {settings.plan.retire_after_days} days before.\n"
-            "Ingest a trucks file (truck_id, location, available_at), or choose another --date."
+            "Ingest a trucks file (truck_id, location, available_at) that dates from before then, "
+            "or choose another --date."
         )
     return trucks.sort("truck_id")
 

@@ -64,7 +64,18 @@ def whole(amount: pl.Expr) -> pl.Expr:
     """Money in a sentence: to the unit, with thousands set apart, or to the cent when small."""
     digits = amount.abs().round().cast(pl.Int64).cast(pl.String)
     grouped = digits.str.reverse().str.replace_all(r"(\d{3})\B", "$1,").str.reverse()
-    return pl.when(amount.abs() < 10).then(amount.abs().round(2).cast(pl.String)).otherwise(grouped)
+    cents = amount.abs().round(2).cast(pl.Decimal(scale=2), strict=False).cast(pl.String)
+    return pl.when(amount.abs() < 10).then(cents).otherwise(grouped)
+
+
+def why_taken() -> pl.Expr:
+    """Why a load of `priced_loads` that pays more than its break-even is worth taking."""
+    anyway = "worth taking at any price, as a truck is wanted in {} even if it goes empty"
+    return (
+        pl.when(pl.col("break_even_revenue") <= 0)
+        .then(pl.format(anyway, "destination"))
+        .otherwise(pl.format("pays {} over break-even", whole(pl.col("net_value"))))
+    )
 
 
 def _why_carried() -> pl.Expr:
@@ -74,7 +85,7 @@ def _why_carried() -> pl.Expr:
         .then(pl.format("committed, so it goes although it pays {} under break-even", whole(net)))
         .when(net == 0)
         .then(pl.lit("as good as anything else that its truck could do"))
-        .otherwise(pl.format("pays {} over break-even", whole(net)))
+        .otherwise(why_taken())
     )
     return pl.when("firm").then(why).otherwise(why + "; its truck is provisional")
 

@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from dva_pipeline.errors import some_of
 from dva_pipeline.history import History
-from dva_pipeline.planning.drivers.home import some_of
 from dva_pipeline.planning.inputs.demand import open_loads
 from dva_pipeline.planning.realtime.desk import Desk
 from dva_pipeline.planning.realtime.records import News

@@ -8,7 +8,7 @@ import polars as pl
 
 from dva_pipeline.planning.arrays import NONE, Ints
 from dva_pipeline.planning.outputs.prices import Prices, is_money, region_prices
-from dva_pipeline.planning.outputs.reasons import priced_loads, whole, why_left
+from dva_pipeline.planning.outputs.reasons import priced_loads, whole, why_left, why_taken
 from dva_pipeline.planning.problem import Problem
 from dva_pipeline.planning.realtime.board import Revision
 from dva_pipeline.planning.realtime.desk import Desk
@@ -30,7 +30,21 @@ def quote_load(desk: Desk, offer: pl.DataFrame, priced: bool) -> dict[str, Any]:
     if problem.load_period[load[0]] < problem.clock.horizon:
         prices = _when_carried(desk, problem, load, prices)
     problem = replace(problem, fleet=problem.fleet[desk.present])
-    return _answer(priced_loads(problem, prices, load, offer["equipment"]), priced)
+    answer = _answer(priced_loads(problem, prices, load, offer["equipment"]), priced)
+    return answer | {"reason": answer["reason"] + _if_remote(problem, load)}
+
+
+def _if_remote(problem: Problem, load: Ints) -> str:
+    """A caution for a delivery that is over half a day from the region that values its truck."""
+    geography, place = problem.geography, problem.loads.destination[load]
+    region = geography.region_of[place]
+    miles = geography.road(place, region)[0].item()
+    if miles <= problem.settings.travel.miles_per_day / 2:
+        return ""
+    return (
+        f"; but the truck is valued as if in {geography.names[region.item()]}, the nearest region, "
+        f"which is {miles:,.0f} miles from the delivery"
+    )
 
 
 def _when_carried(desk: Desk, problem: Problem, load: Ints, at_the_dock: Prices) -> Prices:
@@ -56,7 +70,7 @@ def _answer(row: pl.DataFrame, priced: bool) -> dict[str, Any]:
     net, break_even = pl.col("net_value"), pl.col("break_even_revenue")
     verdict = (
         pl.when(net > 0)
-        .then(pl.format("pays {} over break-even", whole(net)))
+        .then(why_taken())
         .when(net == 0)
         .then(pl.lit("pays just its break-even"))
         .otherwise(why_left())
@@ -64,7 +78,7 @@ def _answer(row: pl.DataFrame, priced: bool) -> dict[str, Any]:
     price = (
         pl.when(break_even > 0)
         .then(pl.format("worth taking above {}", whole(break_even)))
-        .otherwise(pl.lit("worth taking at any price"))
+        .otherwise(why_taken())
     )
     fields = row.with_columns(reason=verdict if priced else price).row(0, named=True)
     fields |= {"load_id": None, "decision": "accept" if fields["net_value"] > 0 else "decline"}

@@ -61,7 +61,7 @@ def salvage_values(history: History, problem: Problem) -> Salvage:
 
 
 def _has_past_freight(history: History) -> bool:
-    earlier = history.loads["pickup_at"] < history.known_at - timedelta(days=1)
+    earlier = history.loads["pickup_at"] < history.known_at - timedelta(days=2)
     return earlier.any() or not history.moves.is_empty()
 
 
