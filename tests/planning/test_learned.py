@@ -10,6 +10,7 @@ from dva_pipeline.planning.arrays import NONE
 from dva_pipeline.planning.learning.backward import kth_best
 from dva_pipeline.planning.learning.estimates import Queue
 from dva_pipeline.planning.learning.futures import Offers
+from dva_pipeline.planning.learning.learn import SHRINKAGE
 from dva_pipeline.planning.learning.ranks import Ranks
 from dva_pipeline.planning.networks.network import Kind
 from tests.planning.cases import load, problem, settings, truck
@@ -55,7 +56,7 @@ def test_the_kth_best_option_equals_sorting_each_future(seed):
 def test_with_one_day_of_freight_the_kth_truck_is_worth_its_chance_of_a_load():
     plan = plan_for(fleet(4, "A"), lanes=[("A", "B", 100, [0, 2.0])])
     above_idle = plan.values.curves[1, A, :4] - plan.values.curves[1, A, -1]
-    assert above_idle == pytest.approx(100 * poisson.sf(np.arange(4), 2.0), abs=4)
+    assert above_idle == pytest.approx(100 * (1 - SHRINKAGE) * poisson.sf(np.arange(4), 2.0), abs=4)
 
 
 def test_trucks_leave_a_dead_region_only_as_far_as_the_freight_needs_them():

@@ -28,7 +28,8 @@ from dva_pipeline.planning.values import TruckValues
 ROUNDS = 50
 STEADYING = 4  # the step of round n is STEADYING / (STEADYING + n)
 SETTLING_ROUNDS = 10  # before these have passed, the first stage is not worth a second opinion
-TRUST_IN_HINDSIGHT = 0.3, 0.85  # when none of the next day's loads are booked, and when all are
+TRUST_IN_HINDSIGHT = 0.5, 0.9  # when none of the next day's loads are booked, and when all are
+SHRINKAGE = 0.05
 # A larger fleet averages out more within one future, so it needs fewer.
 MOST_FUTURES, FEWEST_FUTURES, TRUCKS_IN_ALL_FUTURES = 96, 8, 48_000
 FUTURES_FOR_EACH_IN_HINDSIGHT, FEWEST_IN_HINDSIGHT = 16, 3
@@ -120,7 +121,19 @@ def _values(
     if observations:
         trust = np.interp(outlook.notice(), (0, 1), TRUST_IN_HINDSIGHT)
         curves[firm:] += trust * disagreement(curves, observations)[firm:, :, None]
+    curves[firm:] = _shrunk(curves[firm:], estimates.one_more[firm:], outlook.problem)
     return TruckValues(curves, firm)
+
+
+def _shrunk(curves: Floats, one_more: Floats, problem: Problem) -> Floats:
+    """The curves, drawn slightly toward each period's usual value.
+
+    The first stage picks the highest values, and so those that were overrated. Every plan in a day
+    applies this again, so short periods share it out.
+    """
+    trucks = problem.supply.sum(axis=0) + 0.5
+    usual = np.average(one_more, axis=1, weights=trucks)[:, None, None]
+    return usual + (1 - SHRINKAGE / problem.clock.periods_per_day) * (curves - usual)
 
 
 def _expected_flows(outlook: Outlook, loaded: Floats, unloaded: Floats) -> Flows:
