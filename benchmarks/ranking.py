@@ -110,10 +110,10 @@ def draw_chart(sweep: pl.DataFrame, policies: list[str], path: Path) -> None:
         x=alt.X("percent_of_bound", title="Profit, % of the hindsight bound").scale(zero=False),
         y=alt.Y("policy", sort=policies, title=None),
     )
-    legend = {"title": "Booked on the day", "sort": shares}
+    title = "Booked on the day"
     points = base.mark_point(filled=True, size=70, opacity=1).encode(
-        color=alt.Color("share:O", **legend).scale(scheme="viridis"),
-        shape=alt.Shape("share:N", **legend),
+        color=alt.Color("share:N", title=title).scale(domain=shares, scheme="viridis"),
+        shape=alt.Shape("share:N", title=title).scale(domain=shares),
     )
     spans = base.mark_line(color="lightgray").encode(detail="policy")
     (spans + points).properties(width=520).save(path)
