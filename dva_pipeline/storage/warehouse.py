@@ -9,6 +9,7 @@ from typing import Any
 
 import duckdb
 import polars as pl
+import pyarrow as pa
 
 from dva_pipeline.errors import DvaError
 from dva_pipeline.resources import SQL_FOLDER, read_sql
@@ -29,6 +30,16 @@ _STORAGE_FAULTS = (
 )
 
 
+@dataclass
+class _Loan:
+    """Rows that can be taken back, since DuckDB keeps what it is given until the commit."""
+
+    table: pa.Table
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self.table.__arrow_c_stream__(requested_schema)
+
+
 @dataclass(frozen=True)
 class Warehouse:
     connection: duckdb.DuckDBPyConnection
@@ -47,9 +58,11 @@ class Warehouse:
         """Let queries read a frame under a name."""
         table = rows.rechunk().to_arrow(compat_level=pl.CompatLevel.newest())
         batches = table.to_batches(_ROW_GROUP)  # DuckDB gives each batch to one thread
-        self.connection.register(name, table.from_batches(batches, table.schema))
+        loan = _Loan(pa.Table.from_batches(batches, table.schema))
+        self.connection.register(name, loan)
         yield
         self.connection.unregister(name)
+        loan.table = table.schema.empty_table()
 
     def insert(self, table: str, rows: pl.DataFrame) -> None:
         if rows.height:
