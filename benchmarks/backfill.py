@@ -30,7 +30,7 @@ def timed_backfill(source: Path, days: list[date], cores: list[int]) -> tuple[fl
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=int, default=28, help="how many dates to plan")
+    parser.add_argument("--days", type=int, default=12, help="how many dates to plan")
     parser.add_argument("--model", default="learned")
     arguments = parser.parse_args()
     cores = sorted(os.sched_getaffinity(0))
