@@ -49,7 +49,7 @@ def _measures(night: Night) -> list[Measure]:
         Measure("Loads taken", decisions.filter(decision="accept").height, 1),
         Measure("Loads declined", decisions.filter(decision="decline").height, 0),
         Measure("Empty miles", 100 * empty_miles / miles if miles else None, -1, 1, "%"),
-        Measure("Trucks moved empty", moved, 0),
+        Measure("Sent empty", moved, 0),
         Measure("Trucks held", held, 0),
     ]
 
