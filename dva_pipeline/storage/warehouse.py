@@ -9,7 +9,6 @@ from typing import Any
 
 import duckdb
 import polars as pl
-import pyarrow as pa
 
 from dva_pipeline.errors import DvaError
 from dva_pipeline.resources import SQL_FOLDER, read_sql
@@ -34,7 +33,7 @@ _STORAGE_FAULTS = (
 class _Loan:
     """Rows that can be taken back, since DuckDB keeps what it is given until the commit."""
 
-    table: pa.Table
+    table: Any  # a PyArrow table, which readers of this module need not import
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         return self.table.__arrow_c_stream__(requested_schema)
@@ -58,7 +57,7 @@ class Warehouse:
         """Let queries read a frame under a name."""
         table = rows.rechunk().to_arrow(compat_level=pl.CompatLevel.newest())
         batches = table.to_batches(_ROW_GROUP)  # DuckDB gives each batch to one thread
-        loan = _Loan(pa.Table.from_batches(batches, table.schema))
+        loan = _Loan(table.from_batches(batches, table.schema))
         self.connection.register(name, loan)
         yield
         self.connection.unregister(name)
