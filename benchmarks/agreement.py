@@ -13,8 +13,8 @@ from pathlib import Path
 
 from benchmarks.measuring import SHARED
 from benchmarks.worlds import read_world
-from dva_pipeline.backtest.job import run_backtest
 from dva_pipeline.ingest import ingest_files, init_workspace
+from dva_pipeline.jobs.backtest import run_backtest
 from dva_pipeline.storage.workspace import Workspace
 
 

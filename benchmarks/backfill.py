@@ -10,8 +10,8 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from benchmarks.measuring import DVA
-from dva_pipeline.demo import Profile, generate_carrier
 from dva_pipeline.ingest import ingest_files
+from dva_pipeline.simulation.carriers import Profile, generate_carrier
 from dva_pipeline.storage.plans import read_plan
 from dva_pipeline.storage.workspace import Workspace
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from dva_pipeline.demo import Carrier
 from dva_pipeline.ingest import init_workspace
+from dva_pipeline.simulation.carriers import Carrier
 
 DVA = Path(sys.executable).with_name("dva")
 SHARED = Path(__file__).resolve().parents[2] / "shared"

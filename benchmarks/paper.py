@@ -11,11 +11,17 @@ import numpy as np
 import polars as pl
 from scipy.optimize import minimize_scalar
 
-from dva_pipeline.demo import Profile, generate_carrier
-from dva_pipeline.planning.arrays import Floats, totals
-from dva_pipeline.planning.inputs.build import build_problem
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.domain.settings.schema import EndEffect
+from dva_pipeline.planning.core.arrays import Floats, totals
+from dva_pipeline.planning.core.build import build_problem
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.core.truck_values import TruckValues
 from dva_pipeline.planning.models import simple_recourse, solve
-from dva_pipeline.planning.networks.end_effects import daily_earnings
+from dva_pipeline.planning.models.recourse.layers import Layers
+from dva_pipeline.planning.models.recourse.on_flows import best_between, improving_flows
+from dva_pipeline.planning.models.recourse.on_fractions import gradient
+from dva_pipeline.planning.models.recourse.profits import LinkProfits
 from dva_pipeline.planning.networks.network import (
     Flows,
     Links,
@@ -26,16 +32,10 @@ from dva_pipeline.planning.networks.network import (
     horizon_links,
 )
 from dva_pipeline.planning.night import forecast_demand, value_regions
-from dva_pipeline.planning.problem import Problem
-from dva_pipeline.planning.recourse.layers import Layers
-from dva_pipeline.planning.recourse.on_flows import best_between, improving_flows
-from dva_pipeline.planning.recourse.on_fractions import gradient
-from dva_pipeline.planning.recourse.profits import LinkProfits
-from dva_pipeline.planning.valuation.activity import repeated_loads
-from dva_pipeline.planning.valuation.salvage import backward_recursion
-from dva_pipeline.planning.values import TruckValues
-from dva_pipeline.settings import Settings
-from dva_pipeline.settings.schema import EndEffect
+from dva_pipeline.planning.values.activity import repeated_loads
+from dva_pipeline.planning.values.end_effects import daily_earnings
+from dva_pipeline.planning.values.salvage import backward_recursion
+from dva_pipeline.simulation.carriers import Profile, generate_carrier
 
 Row = dict[str, Any]
 

@@ -13,11 +13,11 @@ from tempfile import TemporaryDirectory
 from duckdb import DuckDBPyConnection
 
 from benchmarks.measuring import DVA, seconds
-from dva_pipeline.demo import Profile, generate_carrier
 from dva_pipeline.ingest import ingest_files, init_workspace
-from dva_pipeline.nightly import run_night
+from dva_pipeline.jobs.nightly import run_night
 from dva_pipeline.query import connect
 from dva_pipeline.report import write_report
+from dva_pipeline.simulation.carriers import Profile, generate_carrier
 from dva_pipeline.storage.workspace import Workspace
 
 QUERIES = {

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from dva_pipeline.demo import Profile, generate_carrier
 from dva_pipeline.ingest import ingest_files, init_workspace
-from dva_pipeline.nightly import run_night
+from dva_pipeline.jobs.nightly import run_night
+from dva_pipeline.simulation.carriers import Profile, generate_carrier
 from dva_pipeline.storage.workspace import Workspace
 
 START = datetime(2026, 9, 14, 6, tzinfo=UTC)

@@ -16,10 +16,10 @@ from typing import Any
 
 from benchmarks.measuring import ingested, print_table
 from benchmarks.speed import fractional_network
-from dva_pipeline.demo import Profile, generate_carrier
-from dva_pipeline.freshness import read_known
-from dva_pipeline.nightly import publish_run
+from dva_pipeline.jobs.freshness import read_known
+from dva_pipeline.jobs.nightly import publish_run
 from dva_pipeline.planning.night import forecast_demand, solve_night, value_regions
+from dva_pipeline.simulation.carriers import Profile, generate_carrier
 from dva_pipeline.storage.workspace import Workspace
 
 SIZES = (

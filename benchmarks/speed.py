@@ -14,12 +14,12 @@ from scipy import optimize, sparse
 
 from benchmarks.measuring import DVA, SHARED, command_cost, ingested, median_seconds, print_table
 from benchmarks.worlds import read_world
-from dva_pipeline.demo import Carrier, Profile, generate_carrier
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.core.truck_values import TruckValues
 from dva_pipeline.planning.networks.network import HUNDREDTHS, Network, horizon_links
 from dva_pipeline.planning.night import plan_night
-from dva_pipeline.planning.problem import Problem
-from dva_pipeline.planning.values import TruckValues
-from dva_pipeline.settings import Settings
+from dva_pipeline.simulation.carriers import Carrier, Profile, generate_carrier
 
 SIZES = {"medium": Profile(regions=60, trucks=300), "large": Profile(regions=100, trucks=2000)}
 

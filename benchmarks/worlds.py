@@ -7,8 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
-from dva_pipeline.demo import Carrier
-from dva_pipeline.settings import Settings
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.simulation.carriers import Carrier
 
 _CLOCK = "%Y-%m-%d %H:%M:%S"
 

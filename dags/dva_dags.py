@@ -15,10 +15,10 @@ from typing import Any
 from airflow.sdk import Asset, CronTriggerTimetable, Param, chain, dag, get_current_context, task
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
-from dva_pipeline.alerts import send_alert
-from dva_pipeline.errors import DvaError
-from dva_pipeline.settings import Settings
-from dva_pipeline.settings.models import MODEL_NAMES
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.domain.settings.models import MODEL_NAMES
+from dva_pipeline.jobs.alerts import send_alert
 from dva_pipeline.storage.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -102,7 +102,7 @@ def dva_nightly() -> None:
 
     @task(trigger_rule="none_failed")
     def check_freshness() -> str:
-        from dva_pipeline import freshness
+        from dva_pipeline.jobs import freshness
 
         context = get_current_context()
         moment = context.get("logical_date") or context["dag_run"].run_after
@@ -114,7 +114,7 @@ def dva_nightly() -> None:
 
     @task
     def stage(name: str, plan_date: str) -> str:
-        from dva_pipeline.staged import StagedNight
+        from dva_pipeline.jobs.staged import StagedNight
 
         with open_workspace() as workspace:
             night = StagedNight(workspace, date.fromisoformat(plan_date))
@@ -124,7 +124,7 @@ def dva_nightly() -> None:
     @task
     def publish(plan_date: str) -> str:
         from dva_pipeline.cli.run import print_summary
-        from dva_pipeline.staged import StagedNight
+        from dva_pipeline.jobs.staged import StagedNight
 
         with open_workspace() as workspace:
             summary = StagedNight(workspace, date.fromisoformat(plan_date)).publish()
@@ -151,7 +151,7 @@ def dva_redispatch() -> None:
 
     @task
     def redispatch() -> str:
-        from dva_pipeline.redispatch import redispatch
+        from dva_pipeline.jobs.redispatch import redispatch
         from dva_pipeline.storage.plans import plan_dates
 
         with open_workspace() as workspace:
@@ -195,14 +195,14 @@ def dva_backtest() -> None:
 
     @task(map_index_template="{{ task.op_kwargs['model'] }}")
     def replay(model: str) -> str:
-        from dva_pipeline.backtest.job import replay_model
+        from dva_pipeline.jobs.backtest import replay_model
 
         with open_workspace() as workspace:
             return replay_model(workspace, *dates(), model, progress=log.info)
 
     @task
     def compare(replays: Any) -> str | None:
-        from dva_pipeline.backtest.job import publish_comparison
+        from dva_pipeline.jobs.backtest import publish_comparison
 
         with open_workspace() as workspace:
             return publish_comparison(workspace, *dates(), list(replays), log.info).location

@@ -1,6 +1,10 @@
-"""The order of the tests."""
+"""The order of the tests, and the fixtures that several folders use."""
+
+from tests.ops.fixtures import carrier, ingested, s3, store, workspace  # noqa: F401
+
+_SLOW_FIRST = ("ops", "tests", "jobs")
 
 
 def pytest_collection_modifyitems(items):
     """Those that start servers and whole commands go first, so that no worker ends alone."""
-    items.sort(key=lambda item: item.path.parent.name not in ("ops", "tests"))
+    items.sort(key=lambda item: item.path.parent.name not in _SLOW_FIRST)

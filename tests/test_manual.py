@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 from dva_pipeline.cli import main
-from dva_pipeline.demo import Profile, generate_carrier
-from dva_pipeline.demo.workspace import make_demo
-from dva_pipeline.nightly import run_night
-from dva_pipeline.settings.models import MODEL_NAMES
+from dva_pipeline.domain.settings.models import MODEL_NAMES
+from dva_pipeline.jobs.demo import make_demo
+from dva_pipeline.jobs.nightly import run_night
+from dva_pipeline.simulation.carriers import Profile, generate_carrier
 from dva_pipeline.storage.settings_file import read_settings
 from dva_pipeline.storage.workspace import Workspace
 
@@ -89,9 +89,9 @@ def test_the_settings_examples_are_valid(tmp_path):
 
 
 def test_the_example_of_a_new_model_plans_a_night(monkeypatch):
+    from dva_pipeline.domain.settings import Settings
     from dva_pipeline.planning import models
     from dva_pipeline.planning.night import plan_night
-    from dva_pipeline.settings import Settings
 
     names = {}
     exec(blocks(ROOT / "docs" / "adding-a-model.md", "python")[0], names)

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from dva_pipeline.errors import DvaError
+from dva_pipeline.domain.errors import DvaError
 
 COMMANDS = {
     "demo": "Make a sample carrier and run the whole job on it.",

@@ -7,7 +7,7 @@ from textwrap import indent
 
 from dva_pipeline.cli.options import add_date_range, add_workspace
 from dva_pipeline.cli.status import show_progress
-from dva_pipeline.errors import DvaError
+from dva_pipeline.domain.errors import DvaError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from dva_pipeline.backfill import backfill
+    from dva_pipeline.jobs.backfill import backfill
     from dva_pipeline.storage.workspace import Workspace
 
     first, last = arguments.first, arguments.last

@@ -9,7 +9,7 @@ from dva_pipeline.cli.options import add_date_range, add_workspace
 from dva_pipeline.cli.status import show_progress
 
 if TYPE_CHECKING:
-    from dva_pipeline.backtest.comparison import Comparison
+    from dva_pipeline.simulation.comparison import Comparison
 
 _HEADINGS = ("Profit", "% bound", "Revenue", "Empty miles", "Refused", "Idle", "Over dispatcher")
 
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     if arguments.last < arguments.first:
         arguments.parser.error(f"--to {arguments.last} is before --from {arguments.first}")
-    from dva_pipeline.backtest.job import run_backtest
+    from dva_pipeline.jobs.backtest import run_backtest
     from dva_pipeline.storage.workspace import Workspace
 
     workspace = Workspace.open(arguments.workspace)

@@ -23,10 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     import polars as pl
 
-    from dva_pipeline.demo import Profile
-    from dva_pipeline.demo.workspace import make_demo
-    from dva_pipeline.nightly import run_night
+    from dva_pipeline.jobs.demo import make_demo
+    from dva_pipeline.jobs.nightly import run_night
     from dva_pipeline.report import write_report
+    from dva_pipeline.simulation.carriers import Profile
 
     folder, profile = arguments.folder.expanduser(), Profile()
     with show_progress() as progress:

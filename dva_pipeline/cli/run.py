@@ -9,7 +9,7 @@ from dva_pipeline.cli.options import add_date, add_time, add_workspace
 from dva_pipeline.cli.status import show_progress
 
 if TYPE_CHECKING:
-    from dva_pipeline.summary import RunSummary
+    from dva_pipeline.jobs.summary import RunSummary
 
 SHOWN_LEGS = 8
 
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from dva_pipeline.nightly import run_night
+    from dva_pipeline.jobs.nightly import run_night
     from dva_pipeline.storage.workspace import Workspace
 
     workspace = Workspace.open(arguments.workspace)

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from dva_pipeline.cli.options import add_workspace
-from dva_pipeline.errors import DvaError
+from dva_pipeline.domain.errors import DvaError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,19 +10,19 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from dva_pipeline.errors import DvaError, suggestion
-from dva_pipeline.ingest import inbox
-from dva_pipeline.ingest.formats import open_tables, reading
-from dva_pipeline.ingest.history_checks import check_history
-from dva_pipeline.ingest.layout import Layout, find_layout
-from dva_pipeline.ingest.ledger import Ledger
-from dva_pipeline.ingest.regions import assign_regions
-from dva_pipeline.ingest.retry import retry_rejects
+from dva_pipeline.domain.errors import DvaError, suggestion
+from dva_pipeline.domain.progress import Progress, silent
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.domain.settings.sources import KIND_NAMES, Kind
+from dva_pipeline.ingest.checks.history import check_history
+from dva_pipeline.ingest.headers.layout import Layout, find_layout
+from dva_pipeline.ingest.loading.ledger import Ledger
+from dva_pipeline.ingest.loading.regions import assign_regions
+from dva_pipeline.ingest.loading.retry import retry_rejects
+from dva_pipeline.ingest.reading import inbox
+from dva_pipeline.ingest.reading.formats import open_tables, reading
+from dva_pipeline.ingest.reading.table import Table
 from dva_pipeline.ingest.summary import FileSummary, IngestSummary, RefusedFiles
-from dva_pipeline.ingest.table import Table
-from dva_pipeline.progress import Progress, silent
-from dva_pipeline.settings import Settings
-from dva_pipeline.settings.sources import KIND_NAMES, Kind
 from dva_pipeline.storage.history_publishing import check_ownership, is_published, publish_history
 from dva_pipeline.storage.warehouse import open_warehouse
 from dva_pipeline.storage.workspace import Workspace

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from dva_pipeline.errors import DvaError
+from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.storage.workspace import SETTINGS_NAME
 
 SETTINGS_TEMPLATE = """\

@@ -4,8 +4,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from dva_pipeline.errors import DvaError
-from dva_pipeline.ingest.checks import CheckResult
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.ingest.checks.records import CheckResult
 
 _LISTED_PLACES = 40
 _EFFECTS = {"unused": "left unused on", "warn": "on"}

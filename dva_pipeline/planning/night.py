@@ -4,28 +4,28 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from dva_pipeline.errors import DvaError
-from dva_pipeline.history import History, conform
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.records import History, conform
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.domain.tables import PLAN_TABLES, Tables
 from dva_pipeline.planning import models
-from dva_pipeline.planning.inputs.build import build_problem
-from dva_pipeline.planning.inputs.demand import demand_records, open_loads
-from dva_pipeline.planning.inputs.fleet import current_fleet
-from dva_pipeline.planning.outputs.cautions import run_warnings
+from dva_pipeline.planning.core.build import build_problem
+from dva_pipeline.planning.core.demand import demand_records, open_loads
+from dva_pipeline.planning.core.fleet import current_fleet
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.dispatch.plan import Plan
+from dva_pipeline.planning.dispatch.records import Records
+from dva_pipeline.planning.dispatch.ways import Terms
+from dva_pipeline.planning.outputs.desk import Desk
 from dva_pipeline.planning.outputs.plan_tables import (
     dispatch_table,
     flows_table,
     truck_values_table,
 )
 from dva_pipeline.planning.outputs.solicitations import solicitations_table
-from dva_pipeline.planning.plan import Plan
-from dva_pipeline.planning.problem import Problem
-from dva_pipeline.planning.realtime.desk import Desk
-from dva_pipeline.planning.realtime.records import Records
-from dva_pipeline.planning.realtime.state import STATE, state_frame
-from dva_pipeline.planning.realtime.ways import Terms
-from dva_pipeline.planning.valuation.salvage import Salvage, salvage_values
-from dva_pipeline.settings import Settings
-from dva_pipeline.tables import PLAN_TABLES, Tables
+from dva_pipeline.planning.outputs.state import STATE, state_frame
+from dva_pipeline.planning.outputs.warnings import run_warnings
+from dva_pipeline.planning.values.salvage import Salvage, salvage_values
 from forecasting import ForecastError, LaneForecast, forecast_lanes
 
 

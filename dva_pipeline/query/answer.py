@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 import duckdb
 
-from dva_pipeline.errors import DvaError, suggestion
+from dva_pipeline.domain.errors import DvaError, suggestion
 from dva_pipeline.query.catalog import view_names
 from dva_pipeline.query.connection import open_views
 from dva_pipeline.query.guard import reading_query

@@ -7,13 +7,13 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 
-from dva_pipeline.backtest.tables import BACKTEST_TABLES
+from dva_pipeline.domain.backtest_tables import BACKTEST_TABLES
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.domain.tables import PLAN_TABLES, Table
 from dva_pipeline.query.catalog import analyst_views
 from dva_pipeline.query.connection import open_views
 from dva_pipeline.query.history_columns import HISTORY_COLUMNS, Meanings
-from dva_pipeline.settings import Settings
 from dva_pipeline.storage.workspace import Workspace
-from dva_pipeline.tables import PLAN_TABLES, Table
 
 Entries = dict[str, tuple[str, Meanings]]
 

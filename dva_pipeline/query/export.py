@@ -5,7 +5,7 @@ from uuid import uuid4
 
 import duckdb
 
-from dva_pipeline.errors import DvaError
+from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.query import formats
 from dva_pipeline.storage.workspace import SETTINGS_NAME, Workspace
 

@@ -11,7 +11,7 @@ import duckdb
 import polars as pl
 import polars.selectors as cs
 
-from dva_pipeline.errors import DvaError
+from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.query.values import batches, first_rows, nested_columns, with_iso_times
 
 Writer = Callable[[duckdb.DuckDBPyRelation, BinaryIO], None]

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import duckdb
 
-from dva_pipeline.errors import DvaError
+from dva_pipeline.domain.errors import DvaError
 
 # DuckDB calls a PIVOT several statements, since it first collects the pivot's columns.
 _READING_STATEMENTS = {"SELECT", "MULTI"}

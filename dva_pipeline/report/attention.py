@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from dva_pipeline.errors import some_of
+from dva_pipeline.domain.errors import some_of
 from dva_pipeline.report.facts import Night
 from dva_pipeline.report.wording import counted
 

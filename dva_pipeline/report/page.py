@@ -9,8 +9,7 @@ import duckdb
 import jinja2
 import vl_convert
 
-from dva_pipeline.backtest.results import newest_backtest
-from dva_pipeline.errors import DvaError, some_of
+from dva_pipeline.domain.errors import DvaError, some_of
 from dva_pipeline.query.connection import open_views
 from dva_pipeline.report import outlines, theme, wording
 from dva_pipeline.report.attention import attention
@@ -21,6 +20,7 @@ from dva_pipeline.report.figures import figures, headline
 from dva_pipeline.report.listings import listings
 from dva_pipeline.report.outlook import outlook
 from dva_pipeline.report.value_map import value_map
+from dva_pipeline.storage.backtests import newest_backtest
 from dva_pipeline.storage.plans import plan_dates, read_plan
 from dva_pipeline.storage.workspace import Workspace
 

@@ -8,9 +8,9 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from dva_pipeline.errors import DvaError
-from dva_pipeline.history import DISTANCES, LOADS, MOVES, REGIONS, TRUCKS, History, conform
-from dva_pipeline.resources import read_sql
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.records import DISTANCES, LOADS, MOVES, REGIONS, TRUCKS, History, conform
+from dva_pipeline.domain.resources import read_sql
 from dva_pipeline.storage.history_health import BEGINNING, input_warnings
 from dva_pipeline.storage.history_manifest import FOLDER, Manifest, read_manifest
 from dva_pipeline.storage.store import Store

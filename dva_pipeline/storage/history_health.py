@@ -12,10 +12,10 @@ from zoneinfo import ZoneInfo
 import duckdb
 import polars as pl
 
-from dva_pipeline.errors import some_of
-from dva_pipeline.resources import read_sql
-from dva_pipeline.settings import Settings
-from dva_pipeline.settings.sources import source_for
+from dva_pipeline.domain.errors import some_of
+from dva_pipeline.domain.resources import read_sql
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.domain.settings.sources import source_for
 
 BEGINNING = datetime(1900, 1, 1, tzinfo=UTC)
 BASELINE = timedelta(weeks=5)

@@ -4,7 +4,7 @@ import json
 
 from pydantic import BaseModel, ValidationError
 
-from dva_pipeline.errors import DvaError
+from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.storage.store import Store
 from dva_pipeline.storage.warehouse import FORMAT_VERSION, newer_format
 

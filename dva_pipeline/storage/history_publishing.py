@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from uuid import uuid4
 
-from dva_pipeline.errors import DvaError
+from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.storage.history_manifest import (
     FOLDER,
     GROWING_TABLES,

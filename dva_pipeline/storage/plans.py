@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from dva_pipeline.errors import DvaError
-from dva_pipeline.history import INSTANT, conform
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.records import INSTANT, conform
+from dva_pipeline.domain.tables import PLAN_TABLES, Tables
 from dva_pipeline.storage.plans_folder import FolderLayout
 from dva_pipeline.storage.plans_layout import Layout, PointerLayout
 from dva_pipeline.storage.store import Store
 from dva_pipeline.storage.store_folder import FolderStore
-from dva_pipeline.tables import PLAN_TABLES, Tables
 
 if TYPE_CHECKING:
     import duckdb

@@ -15,7 +15,8 @@ from uuid import uuid4
 
 import polars as pl
 
-from dva_pipeline.errors import DvaError
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.tables import PLAN_FORMAT_VERSION
 from dva_pipeline.storage.plans_layout import (
     RUNS_FILE,
     Files,
@@ -27,7 +28,6 @@ from dva_pipeline.storage.plans_layout import (
     run_name,
 )
 from dva_pipeline.storage.store_folder import FolderStore, make_folder, sync_folder
-from dva_pipeline.tables import PLAN_FORMAT_VERSION
 
 DRAFTS = ".drafts"
 DRAFT_LIFE_SECONDS = 24 * 3600

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from datetime import date
 from hashlib import sha256
 
-from dva_pipeline.errors import DvaError
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.tables import PLAN_FORMAT_VERSION
 from dva_pipeline.storage.store import Store
-from dva_pipeline.tables import PLAN_FORMAT_VERSION
 
 RUNS_FILE = "runs.parquet"
 

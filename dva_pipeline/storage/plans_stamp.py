@@ -6,9 +6,9 @@ from importlib.metadata import version
 
 import polars as pl
 
-from dva_pipeline.settings import Settings
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.domain.tables import PLAN_FORMAT_VERSION, PLAN_TABLES, Tables
 from dva_pipeline.storage.plans import complete
-from dva_pipeline.tables import PLAN_FORMAT_VERSION, PLAN_TABLES, Tables
 
 
 def code_version() -> str:

@@ -11,8 +11,8 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from dva_pipeline.errors import DvaError, suggestion
-from dva_pipeline.settings import Settings
+from dva_pipeline.domain.errors import DvaError, suggestion
+from dva_pipeline.domain.settings import Settings
 
 
 def read_settings(path: Path) -> Settings:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from dva_pipeline.errors import DvaError
+from dva_pipeline.domain.errors import DvaError
 
 if TYPE_CHECKING:
     import duckdb

@@ -10,8 +10,8 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from dva_pipeline.errors import DvaError
-from dva_pipeline.resources import SQL_FOLDER, read_sql
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.resources import SQL_FOLDER, read_sql
 
 MIGRATIONS = sorted(path.name for path in (SQL_FOLDER / "migrations").glob("*.sql"))
 FORMAT_VERSION = len(MIGRATIONS)

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 from urllib.parse import unquote
 
-from dva_pipeline.errors import DvaError
-from dva_pipeline.settings import Settings
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.settings import Settings
 from dva_pipeline.storage.settings_file import read_settings
 
 if TYPE_CHECKING:

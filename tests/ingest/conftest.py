@@ -1,6 +1,6 @@
 import pytest
 
-from tests.ingest.desk import Desk
+from tests.ingest.office import Desk
 
 
 @pytest.fixture

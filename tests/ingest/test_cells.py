@@ -3,12 +3,12 @@
 import polars as pl
 import pytest
 
-from dva_pipeline.ingest.gazetteer import look_up
-from dva_pipeline.ingest.numbers import read_amounts, read_decimals
-from dva_pipeline.ingest.place_names import parse_place
-from dva_pipeline.ingest.times import read_times
-from dva_pipeline.ingest.values import as_text, read_ids
-from tests.ingest.desk import utc
+from dva_pipeline.geo.gazetteer import look_up
+from dva_pipeline.geo.place_names import parse_place
+from dva_pipeline.ingest.cells.numbers import read_amounts, read_decimals
+from dva_pipeline.ingest.cells.times import read_times
+from dva_pipeline.ingest.cells.values import as_text, read_ids
+from tests.ingest.office import utc
 
 
 def instant(text, zone="UTC", day_first=False, deadline=False):

@@ -2,7 +2,7 @@
 
 from datetime import date, timedelta
 
-from tests.ingest.desk import HEADER, MOVES, Desk, utc
+from tests.ingest.office import HEADER, MOVES, Desk, utc
 
 NOWHERE = '004,09,loaded,"Dock 9","Dallas, TX",2026-03-21 06:30:00,,,\n'
 REJECTS = "SELECT file, line, reason, text FROM rejects ORDER BY line"

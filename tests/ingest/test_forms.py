@@ -13,8 +13,9 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from dva_pipeline.ingest import decoding, limits
-from tests.ingest.desk import HEADER, MOVES, Desk, shared, utc
+from dva_pipeline.ingest import limits
+from dva_pipeline.ingest.reading import decoding
+from tests.ingest.office import HEADER, MOVES, Desk, shared, utc
 
 FIELDS = "move_id, truck_id, status, origin, destination, depart_at, arrive_at, miles, revenue"
 QUERY = f"SELECT {FIELDS} FROM moves ORDER BY move_id"

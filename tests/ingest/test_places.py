@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.ingest.desk import MOVES
+from tests.ingest.office import MOVES
 
 POINTS = "origin,origin_lat,origin_lon,destination,destination_lat,destination_lon,depart_at\n"
 REGIONS = 'region,lat,lon\n"DALLAS, tx",32.9,-96.9\nMidwest,41,-88\nUnvisited,47,-122\n'

@@ -9,12 +9,12 @@ import duckdb
 import pytest
 
 from dva_pipeline.cli import main
-from dva_pipeline.errors import DvaError
+from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.ingest import RefusedFiles, job
 from dva_pipeline.storage import history_publishing
 from dva_pipeline.storage.history import attach_history
 from dva_pipeline.storage.history_manifest import read_manifest
-from tests.ingest.desk import MOVES, Desk
+from tests.ingest.office import MOVES, Desk
 
 COUNT = "SELECT count(*) FROM moves"
 

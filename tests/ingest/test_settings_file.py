@@ -4,9 +4,9 @@ import re
 
 import pytest
 
-from dva_pipeline.errors import DvaError
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.settings import Settings
 from dva_pipeline.ingest import init_workspace
-from dva_pipeline.settings import Settings
 from dva_pipeline.storage.settings_file import read_settings
 
 

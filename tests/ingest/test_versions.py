@@ -5,10 +5,10 @@ from dataclasses import fields
 import pytest
 from polars.testing import assert_frame_equal
 
-from dva_pipeline import history as shapes
-from dva_pipeline.errors import DvaError
-from dva_pipeline.ingest import decoding
-from tests.ingest.desk import HEADER, MOVES, Desk, utc
+from dva_pipeline.domain import records as shapes
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.ingest.reading import decoding
+from tests.ingest.office import HEADER, MOVES, Desk, utc
 
 CORRECTION = HEADER + MOVES.splitlines()[1].replace("2312.5", "2400")
 LOADS = "load_id,origin,destination,booked_at,pickup_at,cancelled,cancelled_at\n"

@@ -10,12 +10,12 @@ from datetime import date, timedelta
 import polars as pl
 from polars.testing import assert_frame_equal
 
-from dva_pipeline.demo import Profile, generate_carrier
-from dva_pipeline.settings import Settings
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.domain.tables import PLAN_TABLES
+from dva_pipeline.simulation.carriers import Profile, generate_carrier
 from dva_pipeline.storage.plans import attach_plans, read_plan
 from dva_pipeline.storage.plans_stamp import stamp
 from dva_pipeline.storage.workspace import Workspace
-from dva_pipeline.tables import PLAN_TABLES
 
 DAY = date(2025, 3, 10)
 LAST_DAY = date(2025, 3, 12)  # of the history. The clocks went forward on the 9th.

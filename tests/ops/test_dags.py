@@ -10,7 +10,7 @@ import pytest
 
 from dva_pipeline import DAG_FILE
 from dva_pipeline.ingest import ingest_files
-from dva_pipeline.nightly import run_night
+from dva_pipeline.jobs.nightly import run_night
 from dva_pipeline.query import connect
 from dva_pipeline.storage.plans import read_plan
 from dva_pipeline.storage.workspace import Workspace

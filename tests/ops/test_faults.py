@@ -12,10 +12,10 @@ from pathlib import Path
 import psutil
 import pytest
 
-from dva_pipeline.backfill import backfill
 from dva_pipeline.cli import main
 from dva_pipeline.ingest import ingest_files
-from dva_pipeline.nightly import run_night
+from dva_pipeline.jobs.backfill import backfill
+from dva_pipeline.jobs.nightly import run_night
 from dva_pipeline.query.catalog import view_names
 from dva_pipeline.query.connection import open_views
 from dva_pipeline.storage import plans_folder

@@ -10,12 +10,12 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import polars as pl
 
-from dva_pipeline import history as records
-from dva_pipeline.history import History, conform
-from dva_pipeline.planning.geography import EARTH_RADIUS_MILES
-from dva_pipeline.planning.inputs.build import build_problem
-from dva_pipeline.planning.problem import Lanes
-from dva_pipeline.settings import Settings
+from dva_pipeline.domain import records
+from dva_pipeline.domain.records import History, conform
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.planning.core.build import build_problem
+from dva_pipeline.planning.core.geography import EARTH_RADIUS_MILES
+from dva_pipeline.planning.core.problem import Lanes
 
 START = datetime(2026, 9, 14, 6, tzinfo=UTC)  # a Monday
 MILEPOSTS = {"A": 0, "B": 400, "C": 800}

@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from dva_pipeline.backtest.results import publish_backtest
 from dva_pipeline.ingest import ingest_files
+from dva_pipeline.storage.backtests import publish_backtest
 from dva_pipeline.storage.plans import publish_plan
 from dva_pipeline.storage.plans_stamp import stamp
 from dva_pipeline.storage.workspace import Workspace

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from dva_pipeline.cli import main
-from dva_pipeline.errors import DvaError
+from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.query.connection import open_views
 from dva_pipeline.report import write_report
 from dva_pipeline.report.facts import Night

@@ -2,9 +2,9 @@
 
 from importlib import import_module
 
-from dva_pipeline.planning.networks.end_effects import check_end_effect
-from dva_pipeline.planning.plan import Plan
-from dva_pipeline.planning.problem import Problem
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.dispatch.plan import Plan
+from dva_pipeline.planning.values.end_effects import check_end_effect
 
 
 def solve(problem: Problem) -> Plan:

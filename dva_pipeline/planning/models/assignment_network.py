@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dva_pipeline.planning.drivers.first_stage import FirstStage
-from dva_pipeline.planning.drivers.instructions import plan_from_first_stage
-from dva_pipeline.planning.networks.end_effects import horizon_values
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.dispatch.instructions import plan_from_first_stage
+from dva_pipeline.planning.dispatch.plan import Plan
+from dva_pipeline.planning.networks.first_stage import FirstStage
 from dva_pipeline.planning.networks.network import Kind, Network, horizon_links
 from dva_pipeline.planning.networks.rounding import rounded_lanes
-from dva_pipeline.planning.plan import Plan
-from dva_pipeline.planning.problem import Problem
+from dva_pipeline.planning.values.end_effects import horizon_values
 
 
 def solve(problem: Problem) -> Plan:

@@ -1,13 +1,13 @@
 """Formulation 10: real drivers and loads first, and then section 5.3's value of the k-th truck."""
 
-from dva_pipeline.planning.drivers.first_stage import FirstStage
-from dva_pipeline.planning.drivers.instructions import plan_from_first_stage
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.dispatch.instructions import plan_from_first_stage
+from dva_pipeline.planning.dispatch.plan import Plan
 from dva_pipeline.planning.models.stochastic import later_flows, stochastic_values
+from dva_pipeline.planning.networks.first_stage import FirstStage
 from dva_pipeline.planning.networks.network import firm_network
-from dva_pipeline.planning.plan import Plan
-from dva_pipeline.planning.problem import Problem
-from dva_pipeline.planning.valuation.outlook import with_queues
-from dva_pipeline.planning.valuation.ranking import Ranking, future_options
+from dva_pipeline.planning.values.queues import with_queues
+from dva_pipeline.planning.values.ranking import Ranking, future_options
 
 
 def solve(problem: Problem) -> Plan:

@@ -1,12 +1,12 @@
 """Formulation 10's first stage, on truck values that are learned from sampled futures."""
 
-from dva_pipeline.planning.drivers.first_stage import FirstStage
-from dva_pipeline.planning.drivers.instructions import plan_from_first_stage
-from dva_pipeline.planning.learning.learn import learn_values
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.core.truck_values import TruckValues
+from dva_pipeline.planning.dispatch.instructions import plan_from_first_stage
+from dva_pipeline.planning.dispatch.plan import Plan
+from dva_pipeline.planning.networks.first_stage import FirstStage
 from dva_pipeline.planning.networks.network import firm_network
-from dva_pipeline.planning.plan import Plan
-from dva_pipeline.planning.problem import Problem
-from dva_pipeline.planning.values import TruckValues
+from dva_pipeline.planning.values.adp.learn import learn_values
 
 
 def solve(problem: Problem) -> Plan:

@@ -6,15 +6,19 @@ from itertools import islice
 
 import numpy as np
 
-from dva_pipeline.planning.arrays import Floats, Ints
-from dva_pipeline.planning.drivers.instructions import plan_from_flows
+from dva_pipeline.planning.core.arrays import Floats, Ints
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.core.truck_values import Margins
+from dva_pipeline.planning.dispatch.instructions import plan_from_flows
+from dva_pipeline.planning.dispatch.plan import Plan
+from dva_pipeline.planning.models.recourse.layers import Layers
+from dva_pipeline.planning.models.recourse.on_fractions import (
+    Response,
+    gradient,
+    improving_fractions,
+)
+from dva_pipeline.planning.models.recourse.profits import LinkProfits
 from dva_pipeline.planning.networks.network import Kind
-from dva_pipeline.planning.plan import Plan
-from dva_pipeline.planning.problem import Problem
-from dva_pipeline.planning.recourse.layers import Layers
-from dva_pipeline.planning.recourse.on_fractions import Response, gradient, improving_fractions
-from dva_pipeline.planning.recourse.profits import LinkProfits
-from dva_pipeline.planning.values import Margins
 
 ITERATIONS = 150
 FUTURES = 8  # drawn afresh for each gradient

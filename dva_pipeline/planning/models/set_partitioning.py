@@ -4,24 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from dva_pipeline.planning.arrays import NONE, Floats
-from dva_pipeline.planning.drivers.first_stage import FirstStage
-from dva_pipeline.planning.drivers.instructions import plan_from_itineraries
-from dva_pipeline.planning.drivers.itineraries import Itineraries
-from dva_pipeline.planning.drivers.lagrangian import Multipliers, Partitioning
-from dva_pipeline.planning.drivers.tours import (
+from dva_pipeline.planning.core.arrays import NONE, Floats
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.core.truck_values import TruckValues
+from dva_pipeline.planning.dispatch.instructions import plan_from_itineraries
+from dva_pipeline.planning.dispatch.plan import Plan
+from dva_pipeline.planning.models.partitioning.lagrangian import Multipliers, Partitioning
+from dva_pipeline.planning.models.partitioning.tours import (
     Tours,
     planned_tours,
     promising_tours,
     unloaded_tours,
 )
 from dva_pipeline.planning.models.stochastic import stochastic_values
+from dva_pipeline.planning.networks.first_stage import FirstStage
 from dva_pipeline.planning.networks.network import Network, hold_links
-from dva_pipeline.planning.plan import Plan
-from dva_pipeline.planning.problem import Problem
-from dva_pipeline.planning.valuation.outlook import has_outlook, known_loads_alone, with_queues
-from dva_pipeline.planning.valuation.ranking import Ranking, future_options
-from dva_pipeline.planning.values import TruckValues
+from dva_pipeline.planning.travel.itineraries import Itineraries
+from dva_pipeline.planning.values.queues import has_outlook, known_loads_alone, with_queues
+from dva_pipeline.planning.values.ranking import Ranking, future_options
 
 _SEARCHES = 2  # for new tours, each at the best prices so far
 

@@ -5,15 +5,15 @@ from itertools import islice
 
 import numpy as np
 
-from dva_pipeline.planning.arrays import Floats
-from dva_pipeline.planning.drivers.instructions import plan_from_flows
-from dva_pipeline.planning.plan import Plan
-from dva_pipeline.planning.problem import Problem
-from dva_pipeline.planning.recourse.layers import Layers
-from dva_pipeline.planning.recourse.on_flows import Tangent, improving_flows, tangent_network
-from dva_pipeline.planning.recourse.on_fractions import Response, improving_fractions
-from dva_pipeline.planning.recourse.profits import LinkProfits
-from dva_pipeline.planning.values import Margins
+from dva_pipeline.planning.core.arrays import Floats
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.core.truck_values import Margins
+from dva_pipeline.planning.dispatch.instructions import plan_from_flows
+from dva_pipeline.planning.dispatch.plan import Plan
+from dva_pipeline.planning.models.recourse.layers import Layers
+from dva_pipeline.planning.models.recourse.on_flows import Tangent, improving_flows, tangent_network
+from dva_pipeline.planning.models.recourse.on_fractions import Response, improving_fractions
+from dva_pipeline.planning.models.recourse.profits import LinkProfits
 
 # Each form stops at its gap, or else after its iterations.
 FLOWS_GAP, FLOWS_ITERATIONS = 0.0005, 50

@@ -5,14 +5,14 @@ from typing import Self
 
 import numpy as np
 
-from dva_pipeline.planning.arrays import Floats
+from dva_pipeline.planning.core.arrays import Floats
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.core.truck_values import TruckValues
+from dva_pipeline.planning.dispatch.plan import Plan
 from dva_pipeline.planning.models.stochastic import ranked_plan
-from dva_pipeline.planning.networks.end_effects import horizon_values
 from dva_pipeline.planning.networks.network import Kind, Links, horizon_links
-from dva_pipeline.planning.plan import Plan
-from dva_pipeline.planning.problem import Problem
-from dva_pipeline.planning.valuation.ranking import Ranking, link_worth
-from dva_pipeline.planning.values import TruckValues
+from dva_pipeline.planning.values.end_effects import horizon_values
+from dva_pipeline.planning.values.ranking import Ranking, link_worth
 
 _CERTAIN = 40.0  # a Poisson mean at which, in floating point, there is always a load
 

@@ -4,8 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dva_pipeline.planning.arrays import Floats, totals
-from dva_pipeline.planning.drivers.instructions import plan_from_flows
+from dva_pipeline.planning.core.arrays import Floats, totals
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.core.truck_values import TruckValues
+from dva_pipeline.planning.dispatch.instructions import plan_from_flows
+from dva_pipeline.planning.dispatch.plan import Plan
 from dva_pipeline.planning.networks.network import (
     Flows,
     Kind,
@@ -17,10 +20,7 @@ from dva_pipeline.planning.networks.network import (
     hold_links,
     join_flows,
 )
-from dva_pipeline.planning.plan import Plan
-from dva_pipeline.planning.problem import Problem
-from dva_pipeline.planning.valuation.ranking import Ranking, future_options, usual_moves
-from dva_pipeline.planning.values import TruckValues
+from dva_pipeline.planning.values.ranking import Ranking, future_options, usual_moves
 
 SLACK = 2  # standard deviations by which a region may have more trucks than usual
 

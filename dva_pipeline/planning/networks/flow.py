@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dva_pipeline.errors import DvaError
-from dva_pipeline.planning.arrays import Bools, Floats, Ints, Rows
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.planning.core.arrays import Bools, Floats, Ints, Rows
 
 CENTS = 100
 _UNREACHED = -(2**60)

@@ -7,8 +7,8 @@ from ortools.math_opt import model_pb2
 from ortools.math_opt.python import mathopt
 from scipy.sparse import csr_array
 
-from dva_pipeline.errors import DvaError
-from dva_pipeline.planning.arrays import Floats
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.planning.core.arrays import Floats
 from dva_pipeline.planning.networks.flow import check_finite
 
 

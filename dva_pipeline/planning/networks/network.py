@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from dva_pipeline.planning.arrays import NONE, Bools, Floats, Ints, Rows
+from dva_pipeline.planning.core.arrays import NONE, Bools, Floats, Ints, Rows
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.core.truck_values import Margins, TruckValues
 from dva_pipeline.planning.networks.flow import Arcs, best_flow, marginal_values
-from dva_pipeline.planning.problem import Problem
-from dva_pipeline.planning.values import Margins, TruckValues
 
 HUNDREDTHS = 100
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dva_pipeline.planning.arrays import Floats, Ints, rank_within
-from dva_pipeline.planning.problem import Problem
+from dva_pipeline.planning.core.arrays import Floats, Ints, rank_within
+from dva_pipeline.planning.core.problem import Problem
 
 
 def whole_forecast(problem: Problem) -> Floats:

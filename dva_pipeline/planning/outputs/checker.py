@@ -8,8 +8,8 @@ from datetime import datetime, timedelta
 
 import polars as pl
 
-from dva_pipeline.errors import DvaError
-from dva_pipeline.settings import Settings
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.settings import Settings
 
 _SLACK_HOURS = 5 / 3600  # times are published to the second
 _SHOWN = 5

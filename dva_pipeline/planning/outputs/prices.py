@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from dva_pipeline.planning.arrays import NONE, Bools, Floats, Ints, Rows
-from dva_pipeline.planning.drivers import choices
-from dva_pipeline.planning.drivers.itineraries import Itineraries
-from dva_pipeline.planning.drivers.offers import COUNTED, in_time_groups, weigh_offers
+from dva_pipeline.planning.core.arrays import NONE, Bools, Floats, Ints, Rows
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.core.truck_values import Margins
+from dva_pipeline.planning.dispatch.board import Board
+from dva_pipeline.planning.dispatch.offers import COUNTED, in_time_groups, weigh_offers
+from dva_pipeline.planning.dispatch.ways import COMMITMENT, UNITS
+from dva_pipeline.planning.networks import choices
 from dva_pipeline.planning.networks.network import booked_links
-from dva_pipeline.planning.problem import Problem
-from dva_pipeline.planning.realtime.board import Board
-from dva_pipeline.planning.realtime.ways import COMMITMENT, UNITS
-from dva_pipeline.planning.values import Margins
+from dva_pipeline.planning.travel.itineraries import Itineraries
 
 _SEARCH_BUDGET = 4_000_000  # ways visited in each direction, over all the searches for one plan
 

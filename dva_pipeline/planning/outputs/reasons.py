@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from dva_pipeline.planning.arrays import NONE, Bools, Ints
-from dva_pipeline.planning.drivers import choices
-from dva_pipeline.planning.drivers.hours import CYCLE, DUTY_WINDOW, MOST_DRIVING, keeps_hours
-from dva_pipeline.planning.drivers.travel import can_pull, due_home
+from dva_pipeline.planning.core.arrays import NONE, Bools, Ints
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.networks import choices
 from dva_pipeline.planning.outputs.plan_tables import named
 from dva_pipeline.planning.outputs.prices import Prices
-from dva_pipeline.planning.problem import Problem
+from dva_pipeline.planning.travel.hours import CYCLE, DUTY_WINDOW, MOST_DRIVING, keeps_hours
+from dva_pipeline.planning.travel.trips import can_pull, due_home
 
 
 def load_decisions(

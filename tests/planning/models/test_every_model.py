@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dva_pipeline.demo import Profile, generate_carrier
-from dva_pipeline.errors import DvaError
-from dva_pipeline.planning.arrays import totals
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.domain.settings.models import MODEL_NAMES
+from dva_pipeline.planning.core.arrays import totals
 from dva_pipeline.planning.models import solve
 from dva_pipeline.planning.networks.network import Kind
 from dva_pipeline.planning.night import forecast_demand, solve_night, value_regions
-from dva_pipeline.settings import Settings
-from dva_pipeline.settings.models import MODEL_NAMES
+from dva_pipeline.simulation.carriers import Profile, generate_carrier
 from tests.planning import cases
 from tests.planning.cases import load, truck
 from tests.planning.models.markets import network_optimum, random_market

@@ -6,7 +6,7 @@ from itertools import permutations, product
 import pytest
 from scipy.stats import poisson
 
-from dva_pipeline.errors import DvaError
+from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.planning.models import solve
 from tests.planning import cases
 from tests.planning.models.markets import random_market

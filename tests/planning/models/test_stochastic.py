@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from scipy.stats import poisson
 
+from dva_pipeline.planning.core.problem import Activity
 from dva_pipeline.planning.models import solve
-from dva_pipeline.planning.problem import Activity
-from dva_pipeline.planning.valuation.ranking import dispatch_probabilities, option_shares
+from dva_pipeline.planning.values.ranking import dispatch_probabilities, option_shares
 from tests.planning import cases
 from tests.planning.models.markets import random_market
 

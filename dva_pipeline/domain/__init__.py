@@ -1,0 +1,4 @@
+"""What every layer shares: records, table schemas, settings and typed errors.
+
+Start at `records.py`, the input to all planning, and `tables.py`, its output.
+"""

@@ -1,0 +1,99 @@
+"""Every setting, with its default and its allowed range."""
+
+from datetime import date, datetime, time
+from typing import Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from pydantic import Field, field_validator
+
+from dva_pipeline.domain.errors import DvaError, suggestion
+from dva_pipeline.domain.settings.models import MODEL_NAMES, ModelName, ModelOptions
+from dva_pipeline.domain.settings.section import Section
+from dva_pipeline.domain.settings.sources import Source
+
+EndEffect = Literal[
+    "naive", "salvage", "bounded-salvage", "dual-equilibrium", "generalized-summation"
+]
+
+
+class Costs(Section):
+    loaded_per_mile: float = Field(default=1.55, ge=0)
+    empty_per_mile: float = Field(default=1.55, ge=0)
+    revenue_per_load: float | None = Field(default=None, ge=0)
+
+
+class Travel(Section):
+    miles_per_day: float = Field(default=550, gt=0)
+    circuity: float = Field(default=1.2, ge=1)
+
+
+class PlanSettings(Section):
+    start_time: time = time(6)
+    period_hours: Literal[1, 2, 3, 4, 6, 8, 12, 24] = 24
+    horizon_days: int = Field(default=14, ge=1, le=91)
+    model: ModelName = "learned"
+    end_effect: EndEffect = "salvage"
+    discount: float = Field(default=0.6, gt=0, lt=1)
+    pickup_window_hours: float = Field(default=12, ge=0)
+    retire_after_days: int = Field(default=21, ge=1)
+    change_threshold: float = Field(default=0.0, ge=0)
+    seed: int = Field(default=0, ge=0)
+
+    @property
+    def periods(self) -> int:
+        """How many periods the horizon holds."""
+        return self.horizon_days * 24 // self.period_hours
+
+
+class ForecastSettings(Section):
+    method: Literal["pooled", "weekly-average"] = "pooled"
+    country: str = "US"  # whose holidays count, or "" for none
+
+
+class SalvageSettings(Section):
+    method: Literal["history", "network"] = "history"
+
+
+class StorageSettings(Section):
+    url: str | None = None
+
+
+class Settings(Section):
+    """A workspace's dva.toml."""
+
+    timezone: str = "UTC"
+    costs: Costs = Costs()
+    travel: Travel = Travel()
+    plan: PlanSettings = PlanSettings()
+    models: ModelOptions = ModelOptions()
+    forecast: ForecastSettings = ForecastSettings()
+    salvage: SalvageSettings = SalvageSettings()
+    storage: StorageSettings = StorageSettings()
+    sources: dict[str, Source] = Field(default_factory=dict)
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            hint = suggestion(name, available_timezones())
+            fallback = 'Use an IANA name, such as "America/Chicago".'
+            raise ValueError(f"is no time zone. {hint if len(hint) < 80 else fallback}") from None
+        return name
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    def plan_time(self, day: date, at: time | None = None) -> datetime:
+        """The moment at which the plan for a date is made."""
+        return datetime.combine(day, self.plan.start_time if at is None else at, self.zone)
+
+    def with_model(self, model: str | None) -> Self:
+        """These settings under another model, or unchanged for None."""
+        if model is None:
+            return self
+        if model not in MODEL_NAMES:
+            raise DvaError(f'There is no model "{model}". {suggestion(model, MODEL_NAMES)}')
+        return self.model_copy(update={"plan": self.plan.model_copy(update={"model": model})})

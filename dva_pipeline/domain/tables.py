@@ -1,0 +1,162 @@
+"""The plan tables: every column's type, unit and meaning. The data dictionary is made from this."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import polars as pl
+
+from dva_pipeline.domain.records import INSTANT
+
+PLAN_FORMAT_VERSION = 1
+
+Tables = dict[str, pl.DataFrame]
+
+
+class Column(NamedTuple):
+    name: str
+    dtype: pl.DataType
+    unit: str
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Table:
+    row: str  # what one row stands for
+    columns: tuple[Column, ...]
+
+    @property
+    def schema(self) -> pl.Schema:
+        return pl.Schema({column.name: column.dtype for column in self.columns})
+
+
+def text(name: str, meaning: str) -> Column:
+    return Column(name, pl.String(), "", meaning)
+
+
+def moment(name: str, meaning: str) -> Column:
+    return Column(name, INSTANT, "time", meaning)
+
+
+def count(name: str, meaning: str, unit: str = "") -> Column:
+    return Column(name, pl.Int64(), unit, meaning)
+
+
+def amount(name: str, meaning: str, unit: str) -> Column:
+    return Column(name, pl.Float64(), unit, meaning)
+
+
+def money(name: str, meaning: str) -> Column:
+    return amount(name, meaning, "money")
+
+
+def _table(row: str, *columns: Column) -> Table:
+    return Table(row, (text("run_id", "The run that made this row."), *columns))
+
+
+_PERIOD = moment("period_start", "When the period begins.")
+_REGION = text("region", "The region's name.")
+_REGION_LANE = (
+    text("origin", "The region where the lane starts."),
+    text("destination", "The region where it ends."),
+)
+
+PLAN_TABLES: dict[str, Table] = {
+    "runs": _table(
+        "run",
+        moment("planned_at", "The plan's time: nothing later was known to it."),
+        moment("firm_until", "Loads that are picked up later are matched to trucks provisionally."),
+        text("model", "The model that made the plan."),
+        money("objective", "The model's own objective, with the value of trucks in the future."),
+        money("expected_profit", "The sum of `contribution` over the dispatched legs."),
+        amount("gap", "How far the objective may lie below the model's optimum.", "share"),
+        money("bound", "With `set-partitioning`, what no choice of its tours can exceed."),
+        amount("seconds", "How long the run took.", "seconds"),
+        count("format_version", "The version of the plan tables' format."),
+        text("command", "`run`, or `redispatch` for a plan remade on the night's values."),
+        moment("published_at", "When the run was published."),
+        text("code_version", "The version of dva."),
+        text("history_version", "The state of the history that the run read."),
+        text("settings", "The settings in force, as JSON."),
+        Column("input_files", pl.List(pl.String), "", "The newest files behind that history."),
+        Column("warnings", pl.List(pl.String), "", "What needs attention in the inputs."),
+    ),
+    "dispatch": _table(
+        "leg of a truck, one at least for every truck",
+        text("truck_id", "The truck."),
+        count("leg", "The leg's place in the truck's day, from 1."),
+        text("action", "`load`, `empty` or `hold`."),
+        text("load_id", "The load that is carried. Null on other legs."),
+        text("origin", "The place where the leg starts."),
+        text("destination", "The place where it ends."),
+        text("origin_region", "The origin's region."),
+        text("destination_region", "The destination's region."),
+        moment("depart_at", "When the leg starts."),
+        moment("arrive_at", "When the truck is free at the destination."),
+        amount("miles", "The leg's road distance.", "miles"),
+        money("contribution", "The leg's revenue less its cost."),
+        money("value", "The contribution, plus the truck's value where the leg ends."),
+        money("home_cost", "What steering the driver home gives up. Null without `home_by`."),
+    ),
+    "load_decisions": _table(
+        "open load",
+        text("load_id", "The load."),
+        text("origin", "The region of the pickup."),
+        text("destination", "The region of the delivery."),
+        moment("pickup_at", "The earliest pickup."),
+        text("decision", "`accept`, `decline`, or `uncovered` for a committed load with no truck."),
+        text("truck_id", "The truck that carries it, if any."),
+        money("revenue", "What the load pays."),
+        money("cost", "The cost of the loaded miles, and of the deadhead to the pickup."),
+        money("origin_value", "What the fleet gives up by using a truck for this load."),
+        money("destination_value", "What that truck is worth after the delivery."),
+        money("net_value", "revenue − cost + destination_value − origin_value."),
+        money("break_even_revenue", "The revenue at which `net_value` is zero."),
+        text("reason", "Why, in a dispatcher's words."),
+    ),
+    "flows": _table(
+        "lane, period and kind of move",
+        _PERIOD,
+        *_REGION_LANE,
+        text("kind", "`booked` or `forecast` loads, `empty` moves, or `hold`."),
+        amount("trucks", "How many trucks the model sends. It may be a fraction.", "trucks"),
+    ),
+    "forecasts": _table(
+        "lane and period",
+        _PERIOD,
+        *_REGION_LANE,
+        amount("expected_loads", "Booked plus unbooked loads.", "loads"),
+        amount("booked_loads", "Loads known at the plan's time.", "loads"),
+        amount("unbooked_loads", "Loads expected to be called in later.", "loads"),
+        amount("low", "The 10th percentile of all the period's loads.", "loads"),
+        amount("high", "The 90th percentile.", "loads"),
+        money("expected_contribution", "One load's expected revenue less its cost."),
+        text("method", "The method that was really used."),
+    ),
+    "salvage_values": _table(
+        "region and period",
+        _REGION,
+        _PERIOD,
+        money("value", "What a truck there earns on average until the salvage horizon ends."),
+        text("method", "`history` or `network`: where this region's activity came from."),
+    ),
+    "truck_values": _table(
+        "region, period and k-th truck",
+        _REGION,
+        _PERIOD,
+        count("truck_rank", "k, from 1. Trucks past the last rank have its value."),
+        money("value", "What the k-th truck to be free there adds to future profit."),
+    ),
+    "solicitations": _table(
+        "lane and period that needs freight",
+        _PERIOD,
+        *_REGION_LANE,
+        amount("loads_wanted", "Forecast loads counted on, plus empty moves to fill.", "loads"),
+        money("min_revenue", "The lowest price worth taking: 0 if a truck goes there anyway."),
+    ),
+    "changes": _table(
+        "truck whose instructions a redispatch changed",
+        text("truck_id", "The truck."),
+        text("before", "Its instructions in the plan that was replaced."),
+        text("after", "Its instructions now."),
+    ),
+}

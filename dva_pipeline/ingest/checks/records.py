@@ -1,0 +1,145 @@
+"""Checking a chunk of records. Only a bad required field rejects a row."""
+
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.ingest import limits
+from dva_pipeline.ingest.cells.values import shown
+from dva_pipeline.ingest.checks.expectations import Expectation, failing_rows
+from dva_pipeline.ingest.checks.rules import Rule, plausibility_rules
+from dva_pipeline.ingest.headers.kinds import RecordKind, coordinates_of
+
+_UNREADABLE = {
+    "id": "was rounded by a spreadsheet. Export the column as text",
+    "status": "is neither loaded nor empty. Translate it with values.status under [sources]",
+    "flag": "is neither true nor false. Translate it with values.FIELD under [sources]",
+    "place": "is an unknown place",
+    "time": "is not a date and time like 2026-03-17 06:30",
+    "deadline": "is not a date and time like 2026-03-17 06:30",
+}
+_IDENTITY = {
+    "moves": ["move_id"],
+    "loads": ["load_id"],
+    "trucks": ["truck_id", "as_of"],
+    "regions": ["region"],
+    "places": ["place"],
+}
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    name: str
+    expectation: str
+    effect: str  # on a row that fails: reject, unused or warn
+    checked: int
+    failed: int
+    message: str | None = None  # about the first that failed
+
+    def plus(self, other: "CheckResult") -> "CheckResult":
+        return replace(
+            self,
+            checked=self.checked + other.checked,
+            failed=self.failed + other.failed,
+            message=self.message or other.message,
+        )
+
+
+@dataclass(frozen=True)
+class Checked:
+    records: pl.DataFrame  # every row, with implausible optional values as nulls
+    reasons: pl.Series  # why each row is rejected, or null
+    results: list[CheckResult]
+
+
+def check_records(
+    records: pl.DataFrame, written: pl.DataFrame, kind: RecordKind, settings: Settings
+) -> Checked:
+    rules = [*_presence_rules(kind), *_readability_rules(records, written, kind)]
+    plausible = [*plausibility_rules(kind, settings), *_uniqueness_rules(kind)]
+    rules += [rule for rule in plausible if records[rule.field].null_count() < records.height]
+    measures = records.select(rule.measure.alias(rule.name) for rule in rules)
+    suite = [Expectation(measures[r.name], r.test, r.least, r.most) for r in rules]
+    reasons = pl.repeat(None, records.height, dtype=pl.String, eager=True)
+    results = []
+    for rule, expectation, rows in zip(rules, suite, failing_rows(kind.name, suite), strict=True):
+        effect = (
+            "warn" if rule.only_warns else "reject" if rule.field in kind.required else "unused"
+        )
+        message = None
+        if rows.len():
+            faults = _faults(rule, written, rows if effect == "reject" else rows[:1])
+            message = f"line {records['line'][rows[0]]}: {faults[0]}"
+            if effect == "reject":
+                reasons = reasons.fill_null(reasons.clear(reasons.len()).scatter(rows, faults))
+            elif effect == "unused":
+                records = records.with_columns(records[rule.field].clone().scatter(rows, None))
+        results.append(
+            CheckResult(rule.name, expectation.name, effect, records.height, rows.len(), message)
+        )
+    return Checked(records, reasons, results)
+
+
+def _value(field: str, kind: RecordKind) -> pl.Expr:
+    return pl.col(f"{field}_id" if field in kind.places else field)
+
+
+def _unreadable(field: str, kind: RecordKind) -> str:
+    return _UNREADABLE.get(kind.fields.get(field, ""), "is not a number").replace("FIELD", field)
+
+
+def _presence_rules(kind: RecordKind) -> list[Rule]:
+    return [
+        Rule(
+            f"{field}_is_known" if field in kind.places else f"{field}_is_present",
+            field,
+            pl.when(_value(field, kind).is_not_null()).then(pl.lit(1, pl.Float32)),
+            _unreadable(field, kind),
+            test="present",
+        )
+        for field in kind.required
+    ]
+
+
+def _readability_rules(
+    records: pl.DataFrame, written: pl.DataFrame, kind: RecordKind
+) -> list[Rule]:
+    """A rule for each optional field that has lost a value in reading."""
+    axes = {axis for place in kind.places for axis in coordinates_of(place)}
+    rules = []
+    for cells in written.select(pl.exclude(*kind.required)):
+        field = cells.name
+        lost = records.select(_value(field, kind).is_null() & cells.is_not_null()).to_series()
+        if field in axes:  # 0, 0 is a placeholder
+            lost &= cells.cast(pl.Float64, strict=False).is_null()
+        if lost.any():
+            measure = pl.lit(lost).cast(pl.Int8)
+            rules.append(
+                Rule(f"{field}_is_readable", field, measure, _unreadable(field, kind), most=0)
+            )
+    return rules
+
+
+def _uniqueness_rules(kind: RecordKind) -> list[Rule]:
+    if kind.name not in _IDENTITY:
+        return []
+    field, identity = _IDENTITY[kind.name][0], pl.struct(_IDENTITY[kind.name])
+    # 52 bits of the hash survive as a float, which lets a missing id be NaN.
+    measure = pl.when(pl.col(field).is_not_null()).then(identity.hash() // 2**12)
+    fault = "is on several rows, of which the last counts"
+    return [Rule(f"{field}_is_unique", field, measure, fault, test="unique", only_warns=True)]
+
+
+def _faults(rule: Rule, written: pl.DataFrame, rows: pl.Series) -> pl.Series:
+    if rule.field not in written.columns:
+        return pl.repeat(f"{rule.field} is missing", rows.len(), eager=True)
+    cell = pl.col(rule.field).cast(pl.String)
+    fault = (
+        pl.when(cell.is_null())
+        .then(pl.lit(f"{rule.field} is missing"))
+        .when(cell.str.len_bytes() > limits.CELL_BYTES)
+        .then(pl.lit(f"{rule.field} is over the limit of {limits.CELL_BYTES:,} bytes for a cell"))
+        .otherwise(pl.concat_str(pl.lit(f'{rule.field} "'), shown(cell), pl.lit(f'" {rule.fault}')))
+    )
+    return written.select(rule.field)[rows].select(fault).to_series()

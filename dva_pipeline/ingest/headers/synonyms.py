@@ -1,0 +1,117 @@
+"""The headers that need no mapping: ours, plain English, and those of McLeod, TMW and DAT.
+
+Each list is in order of preference. Case, spacing and punctuation do not count.
+"""
+
+import re
+import unicodedata
+from functools import cache, lru_cache
+
+from dva_pipeline.domain.settings.sources import Kind
+
+_TRUCK = "truck tractor_id tractor lgh_tractor trc_number truck_number tractor_number "
+_TRUCK += "unit_number unit_id vehicle_id"
+_ORDER = "order_id ord_hdrnumber ord_number order_number load_number load order pro_number"
+_CHARGE = "total_charge ord_totalcharge total_charges total_revenue freight_charge ord_charge "
+_CHARGE += "linehaul"
+_KILOMETRES = "km kms kilometers kilometres kilometer distance_km"
+_MILES = f"distance mileage distance_miles trip_miles total_miles {_KILOMETRES}"
+_EQUIPMENT = "equipment_type equipment_type_id trl_type1 trailer_type"
+_POINT = {"lat": "latitude", "lon": "longitude lng long"}
+
+_ALIASES: dict[Kind, dict[str, str]] = {
+    "moves": {
+        "move_id": "movement_id lgh_number leg_id leg_number trip_id trip_number move_number",
+        "truck_id": _TRUCK,
+        "status": "loaded stp_loadstatus status load_status loaded_empty",
+        "load_id": _ORDER,
+        "depart_at": "actual_departure lgh_startdate departed_at departure depart departed",
+        "arrive_at": "actual_arrival lgh_enddate arrived_at arrival arrive arrived delivered",
+        "miles": f"move_distance lgh_miles leg_miles {_MILES}",
+        "order_revenue": _CHARGE,
+        "equipment": _EQUIPMENT,
+    },
+    "loads": {
+        "load_id": f"{_ORDER} reference_id",
+        "booked_at": "ordered_date ord_bookdate booked book",
+        "pickup_at": "pickup_earliest sched_arrive_early ord_origin_earliestdate ord_startdate "
+        "pickup",
+        "pickup_by": "pickup_latest sched_arrive_late ord_origin_latestdate",
+        "deliver_at": "delivery_at ord_dest_earliestdate ord_completiondate delivery deliver",
+        "deliver_by": "delivery_by delivery_latest ord_dest_latestdate",
+        "miles": f"bill_distance ord_totalmiles {_MILES}",
+        "revenue": f"order_revenue {_CHARGE} dat_loadboard_rate private_network_rate",
+        "equipment": _EQUIPMENT,
+        "cancelled": "canceled is_cancelled is_canceled",
+        "cancelled_at": "canceled_at cancel cancellation",
+    },
+    "trucks": {
+        "truck_id": f"{_TRUCK} unit",
+        "available_at": "trc_avl_date available pta",
+        "home_by": "home_date due_home",
+        **{
+            f"{clock}_hours_left": f"{clock}_hrs_left {clock}_hours_remaining {clock}_hrs_remaining"
+            for clock in ("drive", "duty", "cycle")
+        },
+        "equipment": _EQUIPMENT,
+    },
+    "regions": {"region": "region_name", **_POINT},
+    "places": {"place": "place_name", **_POINT},
+    "distances": {"miles": _MILES},
+}
+
+# A place may be spread over several columns, each a stem and a part: `dest_city_name`.
+_STEMS = {
+    "origin": "origin orig from pickup",
+    "destination": "destination dest to delivery",
+    "location": "location current _",
+    "home": "home domicile",
+}
+_PARTS = {
+    "city": "city city_name",
+    "state": "state st province state_province",
+    "zip": "zip zip_code postal_code",
+    "country": "country",
+    "lat": "lat latitude",
+    "lon": "lon longitude lng long",
+    "point": "coordinates coords lat_lon lat_lng",
+}
+_WHOLE_PLACES = {
+    "origin": "lgh_startcty_nmstct from pickup_location",
+    "destination": "lgh_endcty_nmstct dest to delivery_location",
+    "location": "current_location",
+    "home": "domicile",
+}
+_NUMBER_SIGN = re.compile(r"(?<=[a-z])(?<!id)(\s*#|[\s_]+(no|nbr|num)\.?)\s*$")
+
+
+@lru_cache(maxsize=2**12)
+def header_key(header: str) -> str:
+    words = _NUMBER_SIGN.sub("number", unicodedata.normalize("NFKC", header).casefold())
+    return re.sub(r"[\W_]", "", words)
+
+
+def aliases(kind: Kind, field: str) -> list[str]:
+    others = _keys(_ALIASES[kind].get(field) or _WHOLE_PLACES.get(field, ""))
+    # Our own name comes first, except that McLeod's `status` is not about being loaded.
+    return others if field == "status" else [header_key(field), *others]
+
+
+def part_aliases(place: str, part: str) -> list[str]:
+    return [stem + word for stem in _keys(_STEMS[place]) for word in _keys(_PARTS[part])]
+
+
+def says_kilometres(header: str) -> bool:
+    return bool(re.search(r"(?i)(?<![a-z])(kms?|kilomet[a-z]+)(?![a-z])", header))
+
+
+@cache
+def known_headers() -> frozenset[str]:
+    """Enough of the known headers to tell a header row from a title."""
+    fields = (key for kind, named in _ALIASES.items() for f in named for key in aliases(kind, f))
+    parts = (key for place in _STEMS for part in _PARTS for key in part_aliases(place, part))
+    return frozenset([*fields, *parts, *_STEMS, "lane", "revenue"])
+
+
+def _keys(words: str) -> list[str]:
+    return [header_key(word) for word in words.split()]

@@ -1,0 +1,113 @@
+"""Completing checked records: their defaults, and the key by which a later row corrects them."""
+
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+import polars as pl
+
+from dva_pipeline.domain.records import INSTANT
+from dva_pipeline.ingest.cells.dialect import Habits
+from dva_pipeline.ingest.cells.times import start_of_day
+from dva_pipeline.ingest.headers.kinds import RecordKind
+from dva_pipeline.ingest.loading.places import name_keys
+
+_PARKED = timedelta(days=7)
+
+
+@dataclass
+class Completer:
+    """Completes the chunks of one file, in order."""
+
+    kind: RecordKind
+    habits: Habits
+    zone: str
+    ingested_at: datetime
+    # The hash of each earlier move with neither id nor truck.
+    anonymous: pl.Series = field(default_factory=lambda: pl.Series(dtype=pl.UInt64))
+
+    def complete(self, records: pl.DataFrame) -> pl.DataFrame:
+        """The records in the columns of their table."""
+        kept = [f"{name}_id" if name in self.kind.places else name for name in self.kind.fields]
+        records = records.select("line", *kept)
+        match self.kind.name:
+            case "moves":
+                return self._moves(records)
+            case "loads":
+                return self._loads(records)
+            case "trucks":
+                return self._trucks(records)
+            case "distances":
+                return records.with_columns(record_key=_key("origin_id", "destination_id"))
+            case _:
+                names = records[kept[0]]
+                return records.with_columns(record_key=name_keys(names).fill_null(names))
+
+    def _moves(self, moves: pl.DataFrame) -> pl.DataFrame:
+        load_id = pl.col("load_id")
+        earns = (pl.col("revenue") > 0) | (pl.col("order_revenue") > 0)
+        # Among moves that name their loads, one with no load and no revenue is empty.
+        idle = load_id.is_null() & load_id.is_not_null().any() & ~earns.fill_null(False)
+        guess = pl.when(idle).then(pl.lit("empty")).otherwise(pl.lit("loaded"))
+        moves = moves.with_columns(pl.col("status").fill_null(guess), record_key="move_id")
+        no_order = (pl.col("status") == "empty") & (load_id == "0")
+        moves = moves.with_columns(pl.when(~no_order.fill_null(False)).then(load_id))
+        if not moves["move_id"].has_nulls():
+            return moves
+        trip = _key(pl.col("depart_at").dt.epoch(), "truck_id", "origin_id", "destination_id")
+        moves = moves.with_columns(record_key=pl.coalesce("move_id", trip))
+        anonymous = moves["move_id"].is_null() & moves["truck_id"].is_null()
+        if anonymous.any():
+            keys = self._numbered(moves["record_key"].filter(anonymous))
+            moves = moves.with_columns(
+                moves["record_key"].clone().scatter(anonymous.arg_true(), keys)
+            )
+        return moves
+
+    def _numbered(self, keys: pl.Series) -> pl.Series:
+        """Tell identical moves apart by their turn in the file."""
+        hashes = keys.hash()
+        earlier = self.anonymous.filter(self.anonymous.is_in(hashes.implode()))
+        turn = pl.int_range(pl.len()).over("hash")
+        turns = pl.concat([earlier, hashes]).to_frame("hash").select(turn).to_series()
+        self.anonymous = pl.concat([self.anonymous, hashes])
+        return keys + "#" + turns.tail(keys.len()).cast(pl.String)
+
+    def _loads(self, loads: pl.DataFrame) -> pl.DataFrame:
+        known_at = loads["booked_at"]
+        if known_at.has_nulls():
+            known_at = known_at.fill_null(self._by_ingestion(loads["pickup_at"]))
+        return loads.rename({"load_id": "record_key"}).with_columns(
+            pl.col("committed").fill_null(False),
+            pl.col("cancelled").fill_null(pl.col("cancelled_at").is_not_null()),
+            known_at=known_at,
+        )
+
+    def _trucks(self, trucks: pl.DataFrame) -> pl.DataFrame:
+        undated = trucks["as_of"].null_count() == trucks.height
+        if undated and self.habits.snapshot_at is None and trucks.height:
+            # A truck that has long been parked says nothing about when the file was made.
+            free = pl.col("available_at")
+            first = trucks.select(free.filter(free >= free.median() - _PARKED).min()).to_series()
+            self.habits.snapshot_at = self._by_ingestion(first)[0]
+        settled = pl.lit(self.habits.snapshot_at).cast(INSTANT)
+        as_of = pl.col("as_of").fill_null(settled if undated else pl.col("as_of").max())
+        trucks = trucks.with_columns(as_of, undated=undated)
+        trucks = trucks.with_columns(snapshot_at=pl.coalesce(settled, self._snapshot_times(trucks)))
+        return trucks.with_columns(record_key=_key(pl.col("snapshot_at").dt.epoch(), "truck_id"))
+
+    def _snapshot_times(self, trucks: pl.DataFrame) -> pl.Expr:
+        """Trucks may report at different times and be one snapshot, which takes the middle one."""
+        as_of = pl.col("as_of")
+        middle = as_of.sort().get((pl.len() - 1) // 2)
+        reports = trucks.select("truck_id", "as_of").unique()
+        if reports["truck_id"].is_unique().all():
+            return middle if trucks.height else as_of
+        day = as_of.dt.convert_time_zone(self.zone).dt.date()
+        return as_of if reports.select("truck_id", day).is_duplicated().any() else middle.over(day)
+
+    def _by_ingestion(self, instants: pl.Series) -> pl.Series:
+        return start_of_day(instants, self.zone).clip(upper_bound=self.ingested_at)
+
+
+def _key(*parts: str | pl.Expr) -> pl.Expr:
+    return pl.concat_str(*parts, separator="|", ignore_nulls=True)

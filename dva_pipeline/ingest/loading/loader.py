@@ -1,0 +1,154 @@
+"""One table into the warehouse, a chunk at a time: read, place, check, store."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import polars as pl
+
+from dva_pipeline.domain.progress import Progress
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.ingest.cells.dialect import Habits, settle_habits
+from dva_pipeline.ingest.cells.fields import FieldReader, Fields
+from dva_pipeline.ingest.cells.times import not_before
+from dva_pipeline.ingest.cells.values import shown
+from dva_pipeline.ingest.checks.records import check_records
+from dva_pipeline.ingest.checks.rejects import faulty_rows, is_furniture, reject_rows
+from dva_pipeline.ingest.headers.layout import Layout
+from dva_pipeline.ingest.loading.keys import Completer
+from dva_pipeline.ingest.loading.locating import straight_miles, with_place_ids, with_points
+from dva_pipeline.ingest.loading.places import PlaceBook
+from dva_pipeline.ingest.reading.table import Chunk, Table
+from dva_pipeline.ingest.summary import FileSummary
+from dva_pipeline.storage.warehouse import Warehouse
+from dva_pipeline.storage.warehouse_versions import add_versions
+
+_SHOWN_REJECTS = 3
+_TRIPS = {"moves": ("depart_at", "arrive_at"), "loads": ("pickup_at", "deliver_at")}
+
+
+@dataclass
+class TableLoader:
+    """Works inside the caller's transaction."""
+
+    warehouse: Warehouse
+    settings: Settings
+    table: Table
+    layout: Layout
+    habits: Habits
+    file_id: int
+    now: datetime
+    snapshots: set[datetime] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self.kind, self.zone = self.layout.kind, self.settings.timezone
+        self.summary = FileSummary(self.table.source.file, self.kind.name)
+        self.reader = FieldReader(self.layout, self.table.source.options, self.habits, self.zone)
+        self.completer = Completer(self.kind, self.habits, self.zone, self.now)
+        self.book = PlaceBook(self.warehouse)
+        self.first_new_place = self.book.known.height
+        self.short_lines = pl.Series(dtype=pl.Int64)
+
+    def load(self, progress: Progress) -> None:
+        """The next chunk is read while this one is checked and stored."""
+        read = map(self._read, self.table.chunks())
+        with ThreadPoolExecutor(1) as reader:
+            ahead = reader.submit(next, read, None)
+            while (current := ahead.result()) is not None:
+                ahead = reader.submit(next, read, None)
+                self._load(*current)
+                progress(f"Reading {self.summary.file}: {self.summary.rows_read:,} rows")
+
+    def _read(self, chunk: Chunk) -> tuple[Chunk, Fields]:
+        settle_habits(self.habits, self.table, self.layout, chunk)
+        return chunk, self.reader.read(chunk.cells)
+
+    def _load(self, chunk: Chunk, fields: Fields) -> None:
+        records = fields.typed.with_columns(line=chunk.lines).with_row_index("row")
+        written = fields.written
+        skipped = is_furniture(chunk, records, self.layout)
+        if chunk.faults is not None:
+            skipped |= chunk.faults.is_not_null()
+            self._reject(faulty_rows(chunk))
+        if skipped.any():
+            records, written = records.filter(~skipped), written.filter(~skipped)
+        if records.is_empty():
+            return
+        short = self.table.short_lines(chunk)
+        self.short_lines.append(short.filter(short.is_in(records["line"].implode())))
+        checked = check_records(self._placed(records), written, self.kind, self.settings)
+        for result in checked.results:
+            earlier = self.summary.checks.get(result.name)
+            self.summary.checks[result.name] = earlier.plus(result) if earlier else result
+        sound = checked.reasons.is_null()
+        if not sound.all():
+            self._reject(reject_rows(chunk, checked.records, checked.reasons, self.kind))
+        if sound.any():
+            self._store(self.completer.complete(checked.records.filter(sound)))
+
+    def _placed(self, records: pl.DataFrame) -> pl.DataFrame:
+        records = with_points(records, self.kind, self.habits)
+        records = with_place_ids(records, self.kind, self.book)
+        if self.kind.name not in _TRIPS:
+            return records
+        start, end = _TRIPS[self.kind.name]
+        return records.with_columns(
+            not_before(records[end], records[start], self.zone).alias(end),
+            straight_miles=straight_miles(records, self.book.known),
+        )
+
+    def _store(self, records: pl.DataFrame) -> None:
+        summary = self.summary
+        if self.kind.name == "trucks":
+            self.snapshots.update(records["snapshot_at"].unique())
+        loaded, corrections = add_versions(self.warehouse, self.kind.table, self._stamped(records))
+        summary.rows_read += records.height
+        summary.rows_loaded += loaded
+        summary.duplicates += records.height - loaded
+        summary.corrections += corrections
+        if column := self.kind.known_from:
+            first, last = records.select(a=pl.min(column), b=pl.max(column)).row(0)
+            summary.first_known_at = min(first, summary.first_known_at or first)
+            summary.last_known_at = max(last, summary.last_known_at or last)
+        self._close_older_rejects(records)
+        if self.kind.name == "trucks" and records["undated"].any():
+            self._replace_undated_snapshot(records)
+
+    def _close_older_rejects(self, records: pl.DataFrame) -> None:
+        """A reject is settled once a later file loads its id."""
+        older = self.warehouse.frame(
+            "SELECT record_id, record_key FROM newest('stored.reject_records') "
+            "JOIN stored.files USING (file_id) WHERE kind = ? AND file_id < ?",
+            self.kind.name,
+            self.file_id,
+        )
+        if older.height:
+            self.warehouse.supersede(older.join(records, on="record_key", how="semi")["record_id"])
+
+    def _replace_undated_snapshot(self, records: pl.DataFrame) -> None:
+        """Two undated snapshots may get one date. A truck that the later one lacks is gone."""
+        with self.warehouse.lending("fleet", records.select("truck_id")):
+            self.warehouse.withdraw(
+                self.kind.table,
+                "undated AND snapshot_at = ? AND file_id < ? AND truck_id NOT IN (FROM fleet)",
+                self.habits.snapshot_at,
+                self.file_id,
+            )
+
+    def _reject(self, rejects: pl.DataFrame) -> None:
+        if rejects.is_empty():
+            return
+        summary = self.summary
+        self.warehouse.append("reject_records", self._stamped(rejects))
+        summary.rows_read += rejects.height
+        summary.rejects += rejects.height
+        first = rejects.head(_SHOWN_REJECTS - len(summary.first_rejects)).select("line", "reason")
+        summary.first_rejects += [f"line {line}: {reason}" for line, reason in first.iter_rows()]
+        if "unknown_places" in rejects.columns:
+            names = rejects.select(
+                shown(pl.col("unknown_places").explode().drop_nulls())
+            ).to_series()
+            summary.unknown_places.update(dict(names.value_counts().iter_rows()))
+
+    def _stamped(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.with_columns(file_id=self.file_id, recorded_at=self.now)

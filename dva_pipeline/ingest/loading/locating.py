@@ -1,0 +1,81 @@
+"""Giving each record's places an id and coordinates."""
+
+import polars as pl
+
+from dva_pipeline.geo.gazetteer import look_up
+from dva_pipeline.geo.place_names import parse_place
+from dva_pipeline.ingest.cells.dialect import Habits
+from dva_pipeline.ingest.headers.kinds import RecordKind, coordinates_of
+from dva_pipeline.ingest.loading.places import PlaceBook, points_in
+
+EARTH_MILES = 3958.8
+
+
+def with_points(records: pl.DataFrame, kind: RecordKind, habits: Habits) -> pl.DataFrame:
+    """Move coordinates out of name cells, and make longitudes negative to the west."""
+    for place in kind.places:
+        lat, lon = coordinates_of(place)
+        if points := points_in(records[place]):
+            records = records.with_columns(
+                pl.col(lat).fill_null(points[0]),
+                pl.col(lon).fill_null(points[1]),
+                pl.when(points[0].is_null()).then(place).alias(place),
+            )
+    ends = [(place, *coordinates_of(place)) for place in kind.places]
+    for name, lat, lon in ends or [(next(iter(kind.required)), "lat", "lon")]:
+        if records[lat].null_count() == records.height:
+            continue
+        if kind.places:  # 0, 0 is how systems write "none"
+            somewhere = (pl.col(lat) != 0) | (pl.col(lon) != 0)
+            records = records.with_columns(pl.when(somewhere).then(pl.col(lat, lon)))
+        if habits.west_positive is None and _is_west_positive(records.select(name, lat, lon)):
+            habits.west_positive = True
+        if habits.west_positive:
+            records = records.with_columns(-pl.col(lon).abs())
+    return records
+
+
+def mirrors_america(lat: str = "lat", lon: str = "lon") -> pl.Expr:
+    """Whether a point would be in North America if its longitude had the other sign."""
+    return pl.col(lat).is_between(14, 72) & pl.col(lon).is_between(52, 170)
+
+
+def _is_west_positive(points: pl.DataFrame) -> bool:
+    """Whether points that seem to be in Asia are, by their names, in North America."""
+    name, lat, lon = points.columns
+    mirrored = points.filter(mirrors_america(lat, lon)).drop_nulls()
+    votes = []
+    for text, north, east in mirrored.unique(name).sort(name).head(20).iter_rows():
+        if spot := look_up(parse_place(text)):
+            votes.append(abs(spot.lat - north) < 2 and abs(spot.lon + east) < 2)
+    return sum(votes) > len(votes) / 2
+
+
+def with_place_ids(records: pl.DataFrame, kind: RecordKind, book: PlaceBook) -> pl.DataFrame:
+    """Add `PLACE_id`. Coordinates go first, so that they place the same name on other rows."""
+    ids = {}
+    for place in kind.places:
+        lat, lon = (records[axis] for axis in coordinates_of(place))
+        on_earth = ((lat.abs() <= 90) & (lon.abs() <= 180)).fill_null(False)
+        if on_earth.any():
+            ids[place] = book.with_coordinates(records[place], lat.set(~on_earth, None), lon)
+    for place in kind.places:
+        if place not in ids:
+            ids[place] = book.by_name(records[place])
+        elif ids[place].has_nulls():
+            unplaced = records[place].set(ids[place].is_not_null(), None)
+            ids[place] = ids[place].fill_null(book.by_name(unplaced))
+    return records.with_columns(found.alias(f"{place}_id") for place, found in ids.items())
+
+
+def straight_miles(records: pl.DataFrame, places: pl.DataFrame) -> pl.Series:
+    """The great-circle distance of each record's lane."""
+
+    def radians(end: str, axis: str) -> pl.Expr:
+        return pl.lit(places[axis].radians()).gather(pl.col(f"{end}_id"))
+
+    north, other_north = radians("origin", "lat"), radians("destination", "lat")
+    across = radians("origin", "lon") - radians("destination", "lon")
+    half_chord = ((north - other_north) / 2).sin() ** 2
+    half_chord += north.cos() * other_north.cos() * (across / 2).sin() ** 2
+    return records.select(2 * EARTH_MILES * half_chord.sqrt().clip(0, 1).arcsin()).to_series()

@@ -1,0 +1,71 @@
+"""A file's rows, whatever its format: a header, then chunks of cells."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import IO
+
+import polars as pl
+
+from dva_pipeline.ingest.headers.layout import FileSource, mapped_headers
+from dva_pipeline.ingest.headers.synonyms import header_key, known_headers
+
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+
+HEADER_SEARCH_ROWS = 100
+CHUNK_ROWS = 500_000
+_DATE = r"\d[-/.]\d+[-/.]\d|\d:\d\d|^20\d{6}|(?i)\d[- ][a-z]{3}[- ]\d"
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Cells are text, or typed where the format has types. Columns go by position."""
+
+    cells: pl.DataFrame
+    lines: pl.Series  # where each row starts in the file, counting from 1
+    faults: pl.Series | None = None  # why a row could not be split into cells
+    texts: Callable[[], pl.Series] | None = None  # each row as it was written
+
+
+@dataclass(frozen=True)
+class Table:
+    source: FileSource
+    header: Sequence[str]
+    chunks: Callable[[], Iterator[Chunk]]  # each call reads from the top
+    separator: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def has_dates(self) -> bool:
+        first = next(self.chunks(), None)
+        cells = first.cells.head(20).cast(pl.String) if first else pl.DataFrame()
+        return any(column.str.contains(_DATE).any() for column in cells)
+
+    def short_lines(self, chunk: Chunk) -> pl.Series:
+        """The lines that stop before the last column. A cell may be missing from anywhere."""
+        last = max(index for index, name in enumerate(self.header) if name)
+        suspect = chunk.cells.to_series(last).fill_null("") == ""
+        if self.separator is None or chunk.texts is None or not suspect.any():
+            return chunk.lines.clear()
+        unquoted = chunk.texts().filter(suspect).str.replace_all('"[^"]*"', "")
+        cells = unquoted.str.count_matches(self.separator, literal=True) + 1
+        return chunk.lines.filter(suspect).filter(cells.is_between(3, last))
+
+
+def header_score(row: Sequence[str | None], source: FileSource) -> int:
+    """How many different cells of a row are headers that we know."""
+    mapped = {header_key(name) for name in mapped_headers(source.options)}
+    keys = {header_key(cell) for cell in row if cell and len(cell) < 200}
+    return len(keys & known_headers() | keys & mapped)
+
+
+def find_header(rows: Sequence[Sequence[str | None]], source: FileSource) -> int:
+    """The index of the header among a file's first rows, which may begin with titles."""
+    scores = [header_score(row, source) for row in rows]
+    if max(scores) >= 2:
+        return scores.index(max(scores))
+    widths = [sum(bool(cell and cell.strip()) for cell in row) for row in rows]
+    return widths.index(max(widths))
+
+
+def chunk_of(cells: pl.DataFrame, first_line: int) -> Chunk:
+    return Chunk(cells, pl.int_range(first_line, first_line + cells.height, eager=True))

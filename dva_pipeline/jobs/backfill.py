@@ -1,0 +1,143 @@
+"""Planning a range of past dates in parallel, each from what was known then."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.progress import Progress, silent
+from dva_pipeline.storage.workspace import Workspace
+
+_THREAD_LIMITS = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+_KILLED = "A planning process was killed, perhaps for want of memory. Try fewer --jobs."
+
+
+@dataclass
+class BackfillSummary:
+    planned: list[date] = field(default_factory=list)
+    kept: list[date] = field(default_factory=list)  # these had a plan already
+    failed: dict[date, str] = field(default_factory=dict)  # with the reason
+
+
+def backfill(
+    workspace: Workspace,
+    first: date,
+    last: date,
+    *,
+    jobs: int | None = None,
+    replan: bool = False,
+    progress: Progress = silent,
+) -> BackfillSummary:
+    """Plan each date that has no plan. With `replan`, also each whose inputs have changed."""
+    days = [first + timedelta(offset) for offset in range((last - first).days + 1)]
+    summary = BackfillSummary(kept=_already_planned(workspace, days, replan))
+    wanted = sorted(set(days) - set(summary.kept))
+    if not wanted:
+        return summary
+    jobs = min(jobs or min(_cores(), 4), len(wanted))
+    progress(f"Planning {len(wanted)} of {len(days)} dates, {jobs} at a time")
+    for done, (day, failure) in enumerate(_plan_dates(workspace, wanted, jobs), start=1):
+        if failure:
+            summary.failed[day] = failure
+        else:
+            summary.planned.append(day)
+        progress(f"[{done}/{len(wanted)}] {day} {'failed' if failure else 'planned'}")
+    return summary
+
+
+def _already_planned(workspace: Workspace, days: list[date], replan: bool) -> list[date]:
+    from dva_pipeline.storage.plans import plan_dates
+
+    planned = sorted(set(days) & set(plan_dates(workspace.store)))
+    return _up_to_date(workspace, planned) if replan and planned else planned
+
+
+def _up_to_date(workspace: Workspace, days: list[date]) -> list[date]:
+    """The dates whose plan was made from today's history, settings and code."""
+    from dva_pipeline.storage.history import history_version
+    from dva_pipeline.storage.plans import read_plan
+    from dva_pipeline.storage.plans_stamp import code_version, settings_json
+
+    inputs = (history_version(workspace.store), settings_json(workspace.settings), code_version())
+
+    def recorded(day: date) -> tuple[str, ...]:
+        runs = read_plan(workspace.store, day, ["runs"])["runs"]
+        return runs.select("history_version", "settings", "code_version").row(0)
+
+    return [day for day in days if recorded(day) == inputs]
+
+
+def _plan_dates(
+    workspace: Workspace, days: list[date], jobs: int
+) -> Iterator[tuple[date, str | None]]:
+    """Each date as it finishes, with why it failed if it did."""
+    if jobs == 1:
+        yield from ((day, _plan_date(workspace, day)) for day in days)
+        return
+    # Without the open store, whose S3 client belongs to this process.
+    portable = Workspace(workspace.root, workspace.settings)
+    with _workers(jobs) as pool:
+        futures = {pool.submit(_plan_date, portable, day): day for day in days}
+        for future in as_completed(futures):
+            try:
+                yield futures[future], future.result()
+            except BrokenProcessPool:
+                yield futures[future], _KILLED
+
+
+def _plan_date(workspace: Workspace, day: date) -> str | None:
+    from dva_pipeline.jobs.nightly import run_night
+
+    try:
+        run_night(workspace, day)
+    except (DvaError, OSError) as error:
+        return str(error)
+    except Exception as error:  # one date's surprise must not cost the others
+        return f"{type(error).__name__}: {error}\nSee it in full with `dva run --date {day}`."
+    return None
+
+
+@contextmanager
+def _workers(jobs: int) -> Iterator[ProcessPoolExecutor]:
+    """Spawned, since a forked Polars deadlocks."""
+    pool = ProcessPoolExecutor(
+        jobs,
+        mp_context=multiprocessing.get_context("spawn"),
+        initializer=_start_worker,
+        initargs=(max(_cores() // jobs, 1),),
+    )
+    others = set(multiprocessing.active_children())
+    try:
+        yield pool
+    finally:
+        # A night is published whole or not at all, so there is nothing to wait for.
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.kill()
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker(threads: int) -> None:
+    """Take a share of the cores, leave Ctrl-C to the parent, and never outlive it."""
+    for name in _THREAD_LIMITS:
+        os.environ.setdefault(name, str(threads))
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

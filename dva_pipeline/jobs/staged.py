@@ -1,0 +1,96 @@
+"""The nightly job's stages one at a time, for a scheduler that runs each in its own process.
+
+A stage's result is stored under a digest of all that it depends on: the state of the history, the
+settings and the code version. If one of those changes between two tasks, or a result has gone, the
+later task works the earlier stages out again. So a plan never mixes two states, and any task can
+be retried alone.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from hashlib import sha256
+from time import monotonic
+
+import polars as pl
+
+from dva_pipeline.domain.records import History
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.domain.tables import Tables
+from dva_pipeline.jobs.freshness import explain_stale, read_known
+from dva_pipeline.jobs.nightly import publish_run
+from dva_pipeline.jobs.summary import RunSummary
+from dva_pipeline.planning import night
+from dva_pipeline.planning.values.salvage import Salvage
+from dva_pipeline.storage.plans_layout import partition
+from dva_pipeline.storage.plans_stamp import code_version, settings_json
+from dva_pipeline.storage.staging import load_frames, save_frames
+from dva_pipeline.storage.workspace import Workspace
+from forecasting import LaneForecast
+
+
+@dataclass
+class StagedNight:
+    workspace: Workspace
+    plan_date: date
+    _seconds: dict[str, float] = field(default_factory=dict, init=False)
+
+    def forecast(self) -> LaneForecast:
+        def work() -> Tables:
+            return vars(night.forecast_demand(self._history, self._settings))
+
+        return LaneForecast(**self._stage("forecast", work))
+
+    def value(self) -> Salvage:
+        def work() -> Tables:
+            return vars(night.value_regions(self._history, forecast, self._settings))
+
+        forecast = self.forecast()
+        return Salvage(**self._stage("value", work))
+
+    def plan(self) -> Tables:
+        def work() -> Tables:
+            return night.solve_night(self._history, forecast, salvage, self._settings).tables()
+
+        forecast, salvage = self.forecast(), self.value()
+        return self._stage("plan", work)
+
+    def publish(self) -> RunSummary:
+        tables = self.plan()
+        started = monotonic() - sum(self._seconds.values())
+        summary = publish_run(self.workspace, self.plan_date, tables, started=started)
+        self.workspace.store.delete_folder(self._night_folder)
+        return summary
+
+    def location(self, stage: str) -> str:
+        """Where a stage's result is."""
+        return self.workspace.store.location(f"{self._folder}/{stage}")
+
+    def _stage(self, stage: str, work: Callable[[], Tables]) -> Tables:
+        store, folder = self.workspace.store, f"{self._folder}/{stage}"
+        if (frames := load_frames(store, folder)) is None:
+            started = monotonic()
+            with explain_stale(self.workspace, self._history):
+                frames = work()
+            frames = frames | {"seconds": pl.DataFrame({"seconds": monotonic() - started})}
+            save_frames(store, folder, frames)
+        self._seconds[stage] = frames.pop("seconds").item()
+        return frames
+
+    @property
+    def _settings(self) -> Settings:
+        return self.workspace.settings
+
+    @cached_property
+    def _history(self) -> History:
+        return read_known(self.workspace, self._settings.plan_time(self.plan_date))
+
+    @property
+    def _night_folder(self) -> str:
+        return f"staging/{partition(self.plan_date)}"
+
+    @cached_property
+    def _folder(self) -> str:
+        inputs = f"{self._history.version} {code_version()} {settings_json(self._settings)}"
+        return f"{self._night_folder}/{sha256(inputs.encode()).hexdigest()[:16]}"

@@ -1,1 +1,0 @@
-"""Records, as the arrays of a `Problem`. Start at `build.py`."""

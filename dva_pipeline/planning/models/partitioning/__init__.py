@@ -1,0 +1,4 @@
+"""Set partitioning over drivers' tours: column generation and Lagrangian relaxation.
+
+Start at `lagrangian.py`.
+"""

@@ -1,0 +1,149 @@
+"""Pairing trucks with loads: which trucks are alike, which pairs to weigh, and the best of them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from dva_pipeline.planning.core.arrays import Bools, Floats, Ints, rank_within
+from dva_pipeline.planning.core.clock import SECOND
+from dva_pipeline.planning.core.geography import EARTH_RADIUS_MILES
+from dva_pipeline.planning.core.problem import Fleet, Problem
+from dva_pipeline.planning.networks.flow import Arcs, best_flow
+from dva_pipeline.planning.travel.hours import MOST_DRIVING, keeps_hours
+from dva_pipeline.planning.travel.trips import can_pull
+
+MOST_PAIRS = 200_000  # up to this many, every pair of a truck and a load in its range is weighed
+NEAREST = 40  # past it, each truck's nearest loads and each load's nearest trucks
+_MOST_GLANCES = 20_000_000  # pairs whose range is looked at
+_GLANCE = 100_000  # at a time
+_SPREAD_MILES = 100
+_GOLDEN_RATIO = 0.5 + 5**0.5 / 2
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Trucks that are interchangeable, so that a network needs one node for them all."""
+
+    trucks: Fleet  # one of each group
+    size: Ints
+    members: Ints  # the trucks' numbers, group by group
+
+    @classmethod
+    def of(cls, fleet: Fleet, truck: Ints, *also_alike: Ints | Bools) -> Self:
+        columns = [*vars(fleet[truck]).values(), *(trait[truck] for trait in also_alike)]
+        traits = pl.DataFrame({str(number): column for number, column in enumerate(columns)})
+        alike = traits.with_columns(truck=truck).group_by(traits.columns, maintain_order=True)
+        members = alike.agg("truck")["truck"]
+        size = members.list.len().to_numpy().astype(np.int64)
+        ordered = members.explode().to_numpy().astype(np.int64)
+        return cls(fleet[ordered[size.cumsum() - size]], size, ordered)
+
+    @property
+    def first(self) -> Ints:
+        """One truck of each group."""
+        return self.members[self.size.cumsum() - self.size]
+
+    def pick(self, group: Ints) -> Ints:
+        """A different member for each mention of a group."""
+        return self.members[(self.size.cumsum() - self.size)[group] + rank_within(group)]
+
+
+def candidate_pairs(problem: Problem, trucks: Fleet, load: Ints) -> tuple[Ints, Ints]:
+    """Rows of `trucks` and loads that are worth timing exactly."""
+    pairs = _pairs_in_range(problem, trucks, load)
+    row, column = _near_pairs(problem, trucks, load) if pairs is None else pairs
+    fits = _may_take(problem, trucks.free_at[row], trucks.equipment[row], load[column])
+    return row[fits], load[column[fits]]
+
+
+def _may_take(problem: Problem, free_at: Floats, equipment: Ints, load: Ints) -> Bools:
+    in_time = free_at <= problem.loads.pickup_by[load] + SECOND / 2
+    return in_time & can_pull(equipment, problem.loads.equipment[load])
+
+
+def _pairs_in_range(problem: Problem, trucks: Fleet, load: Ints) -> tuple[Ints, Ints] | None:
+    """Every pair that distance does not rule out, unless they are too many to weigh or to find."""
+    most = max(MOST_PAIRS, NEAREST * (len(trucks) + len(load)))
+    if problem.geography.distances.height:  # on which a truck may beat the crow
+        every = len(trucks) * len(load)
+        return np.divmod(np.arange(every), max(len(load), 1)) if every <= most else None
+    if len(trucks) * len(load) > _MOST_GLANCES:
+        return None
+    travel, loads = problem.settings.travel, problem.loads
+    here, there = (_points(problem, place)[:, :3] for place in (trucks.place, loads.origin[load]))
+    miles_an_hour = travel.miles_per_day / np.where(keeps_hours(trucks), MOST_DRIVING, 24)
+    radii_an_hour = (miles_an_hour / travel.circuity / EARTH_RADIUS_MILES)[:, None]
+    free_at = np.maximum(trucks.free_at, problem.clock.now)[:, None]
+    keys, step = [np.zeros(0, dtype=np.int64)], _GLANCE // max(len(load), 1) + 1
+    for first in range(0, len(trucks), step):
+        rows = slice(first, first + step)
+        reach = radii_an_hour[rows] * (loads.pickup_by[load] + SECOND - free_at[rows])
+        chord_squared = 2 - 2 * np.einsum("ik,jk->ij", here[rows], there)
+        near = (chord_squared <= reach**2 + 1e-12) & (reach >= 0)
+        near &= can_pull(trucks.equipment[rows, None], loads.equipment[load])
+        keys.append(first * len(load) + np.flatnonzero(near))
+        if sum(map(len, keys)) > most:
+            return None
+    return np.divmod(np.concatenate(keys), max(len(load), 1))
+
+
+def _near_pairs(problem: Problem, trucks: Fleet, load: Ints) -> tuple[Ints, Ints]:
+    """Nearest neighbours, searched apart for each equipment and time of pickup."""
+    loads = problem.loads[load]
+    here, there = _points(problem, trucks.place), _points(problem, loads.origin)
+    # Deadlines are told apart by the hour at first, and ever more coarsely later on.
+    deadline = np.floor(np.log2(1 + (loads.pickup_by - problem.clock.now).clip(0) / 2))
+    batches, batch_of = np.unique(np.c_[loads.equipment, deadline], axis=0, return_inverse=True)
+    keys = [np.zeros(0, dtype=np.int64)]
+    for batch, (equipment, _) in enumerate(batches):
+        column = np.flatnonzero(batch_of == batch)
+        in_time = trucks.free_at <= loads.pickup_by[column].max()
+        row = np.flatnonzero(in_time & can_pull(trucks.equipment, equipment))
+        if len(row):
+            # Each batch gets its share of a truck's nearest loads.
+            share = max(4, 2 * NEAREST * len(column) // len(load))
+            near_loads = column[_nearest(there[column], here[row], min(share, NEAREST))]
+            near_trucks = row[_nearest(here[row], there[column], NEAREST)]
+            keys.append((row[:, None] * len(load) + near_loads).ravel())
+            keys.append((near_trucks * len(load) + column[:, None]).ravel())
+    every = np.sort(np.concatenate(keys))
+    return np.divmod(every[np.diff(every, prepend=-1) > 0], len(load))
+
+
+def _points(problem: Problem, place: Ints) -> Floats:
+    """Points in space, and a fourth coordinate that spreads out those in one town.
+
+    Without it, a hundred trucks in one yard would all be offered the same few loads.
+    """
+    north, east = np.radians(problem.geography.lat[place]), np.radians(problem.geography.lon[place])
+    spread = np.arange(len(place)) * _GOLDEN_RATIO % 1 * _SPREAD_MILES / EARTH_RADIUS_MILES
+    return np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north), spread]
+
+
+def _nearest(points: Floats, to: Floats, count: int) -> Ints:
+    from scipy.spatial import KDTree  # slow to import, and a quote does without it
+
+    count = min(count, len(points))
+    return KDTree(points).query(to, k=count)[1].reshape(len(to), count)
+
+
+def best_pairs(
+    supply: Ints, wanted: Ints, giver: Ints, taker: Ints, gain: Floats, priority: Bools
+) -> Ints:
+    """The pairs that gain most, with a pair repeated for each truck that it moves.
+
+    A giver has `supply` trucks and a taker wants `wanted`. Neither has to be used up.
+    """
+    givers, takers = np.arange(len(supply)), len(supply) + np.arange(len(wanted))
+    sink = np.int64(len(supply) + len(wanted))
+    arcs = Arcs.join(
+        [
+            Arcs.filled(giver, takers[taker], np.inf, gain, priority),
+            Arcs.filled(takers, sink, wanted.astype(np.float64), 0.0, False),
+            Arcs.filled(givers, sink, np.inf, 0.0, False),
+        ]
+    )
+    flow = best_flow(arcs, np.r_[supply, np.zeros_like(wanted), -supply.sum()])
+    return np.repeat(np.arange(len(giver)), flow[: len(giver)])

@@ -1,1 +1,0 @@
-"""What a truck is worth, by the paper's methods. Start at `salvage.py`."""

@@ -1,0 +1,91 @@
+"""Valuing the k-th truck in a rollout's futures, from the last period back to the first."""
+
+from copy import deepcopy
+
+import numpy as np
+
+from dva_pipeline.planning.core.arrays import Floats, Ints
+from dva_pipeline.planning.values.activity import cycle_periods
+from dva_pipeline.planning.values.adp.forward import Rollout
+from dva_pipeline.planning.values.adp.ranks import Ranks
+from dva_pipeline.planning.values.adp.sampling import Outlook
+from dva_pipeline.planning.values.adp.value_function import Estimates, Queue, empties, queue
+
+
+def value_backward(
+    outlook: Outlook, ranks: Ranks, estimates: Estimates, rollout: Rollout, planned: Ints
+) -> Estimates:
+    """New estimates, from these futures alone.
+
+    Each region is an exact dynamic program in its own number of trucks. The others enter it through
+    the trucks that they sent it in the rollout, and through what one more truck is worth to them.
+    `planned` has the trucks that the first stage leaves in each period and region.
+    """
+    new, firm = deepcopy(estimates), outlook.problem.firm_periods
+    new.carried[:] = rollout.loaded.sum(axis=0)[len(outlook.problem.lanes) :]
+    _repeat_last_cycle(outlook, ranks, new)
+    quoted = deepcopy(new)
+    for period in reversed(range(outlook.periods)):
+        unloaded = np.maximum(
+            new.hold[period], empties(period, outlook, quoted).worth[ranks.region]
+        )
+        offers = queue(rollout.offers[period], outlook, quoted)
+        value = kth_best(offers, unloaded, ranks, futures=len(rollout.present))
+
+        present = rollout.present[:, period]
+        new.one_more[period] = value[ranks.slot(present)].mean(axis=0)
+        new.last[period] = value[ranks.slot(present - 1)].mean(axis=0)
+        _requote(quoted, new, period, present.mean(axis=0))
+        added = value - new.hold[period] if period < firm else value
+        new.curves[period] = ranks.behind(added, present - planned[period])
+        if period:
+            new.hold[period - 1] = ranks.behind(value, rollout.arrivals[:, period])
+    return new
+
+
+def _requote(quoted: Estimates, new: Estimates, period: int, trucks: Floats) -> None:
+    """Pass a period's new level on to earlier periods, but not each region's own change.
+
+    Those changes are noisy, and trucks that chased the luckiest would inflate every earlier value.
+    """
+    rise = np.average(new.one_more[period] - quoted.one_more[period], weights=trucks + 0.01)
+    quoted.one_more[period] += rise
+    quoted.last[period] += rise
+
+
+def _repeat_last_cycle(outlook: Outlook, ranks: Ranks, new: Estimates) -> None:
+    """The end effect: past the last period, values are a cycle's earlier, less its earnings.
+
+    That is eq. 72. The level is the salvage values', which keeps the two tables comparable.
+    """
+    end, problem = outlook.periods, outlook.problem
+    cycle = min(cycle_periods(problem), end - problem.firm_periods)
+    earnings = new.one_more[end - cycle].mean() - problem.salvage[end].mean()
+    for period in range(end, problem.clock.span):
+        for values in (new.one_more, new.last):
+            values[period] = values[period - cycle] - earnings
+        new.curves[period] = new.one_more[period, ranks.region]
+    new.hold[end - 1] = new.hold[end - 1 - cycle] - earnings
+
+
+def kth_best(loads: Queue, unloaded: Floats, ranks: Ranks, futures: int) -> Floats:
+    """The mean over futures of each region's k-th best option: eq. 68, sampled.
+
+    The options are a future's loads, merged with the falling values of going without one. A
+    region's final rank is kept for a truck with no load.
+    """
+    origin = loads.offers.origin
+    apart = np.ptp(np.r_[unloaded, loads.worth]) + 1
+    in_order = ranks.region * apart - unloaded
+    slot = np.searchsorted(in_order, origin * apart - loads.worth) + loads.better
+    fits = slot < ranks.final[origin]
+    future, slot = loads.offers.future[fits], slot[fits]
+
+    # Each load pushes its region's later values down a rank, as far as the final one.
+    pushes = np.zeros((futures, len(unloaded)), dtype=np.int32)
+    placed = np.bincount(loads.cell[fits], minlength=futures * len(ranks.size))
+    pushes[:, ranks.final] = -placed.reshape(futures, -1)
+    pushes[future, slot] = 1
+    merged = unloaded[np.arange(len(unloaded)) - pushes.cumsum(axis=1, dtype=np.int32)]
+    merged[future, slot] = loads.worth[fits]
+    return merged.mean(axis=0)

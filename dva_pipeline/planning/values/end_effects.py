@@ -1,0 +1,68 @@
+"""What a truck is worth where a network ends (section 2.2), and which model may end how."""
+
+import numpy as np
+
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.core.truck_values import TruckValues
+from dva_pipeline.planning.networks.rounding import rounded_regions
+from dva_pipeline.planning.values.activity import expected_loads, repeated_loads, week_periods
+
+LINEAR = ("naive", "salvage")
+PURE = (*LINEAR, "bounded-salvage")
+GENERALIZED = ("dual-equilibrium", "generalized-summation")
+
+_ALLOWED: dict[str, tuple[str, ...]] = {
+    "integer-network": PURE + GENERALIZED,
+    "fractional-network": PURE + GENERALIZED,
+    "assignment-network": PURE,
+    "simple-recourse": PURE,
+    "null-recourse": LINEAR,
+    "single-truck-mdp": LINEAR,
+    "mdp": LINEAR,
+}
+
+
+def check_end_effect(settings: Settings) -> None:
+    """Refuse an end effect that has no meaning for the model."""
+    model, effect = settings.plan.model, settings.plan.end_effect
+    allowed = _ALLOWED.get(model, ("salvage",))
+    if effect not in allowed:
+        able = [name for name, effects in _ALLOWED.items() if effect in effects]
+        raise DvaError(
+            f'The model "{model}" cannot use the end effect "{effect}".\n'
+            f"In dva.toml, set plan.end_effect to {' or '.join(allowed)}, "
+            f"or choose one of these models: {', '.join(able)}."
+        )
+
+
+def horizon_values(problem: Problem) -> TruckValues:
+    """The trucks' values past the horizon, by an end effect of the pure kind (eq. 7 to 10)."""
+    effect, horizon = problem.settings.plan.end_effect, problem.clock.horizon
+    if effect == "bounded-salvage":
+        return capped_values(problem, horizon)
+    values = np.zeros(problem.grid) if effect == "naive" else problem.salvage
+    return TruckValues.flat(values, horizon)
+
+
+def capped_values(problem: Problem, firm_periods: int) -> TruckValues:
+    """Salvage values for as many trucks as a region has loads in a day (eq. 2, 9 and 10).
+
+    A day's loads are fewer than the trucks, so the rest overflow and lose a day's earnings.
+    """
+    day, span = problem.clock.periods_per_day, problem.clock.span
+    loads = repeated_loads(problem, range(span + day))
+    loads[: problem.clock.horizon] = expected_loads(problem)
+    daily = np.lib.stride_tricks.sliding_window_view(loads, day, axis=0)[:span].sum(axis=2)
+    caps = np.minimum(rounded_regions(problem, daily), len(problem.fleet))
+    overflows = np.arange(int(caps.max()) + 1) >= caps[:, :, None]
+    curves = problem.salvage[:, :, None] - overflows * daily_earnings(problem)
+    curves[:firm_periods] = 0
+    return TruckValues(curves, firm_periods)
+
+
+def daily_earnings(problem: Problem) -> float:
+    """Eq. 72's η: what the average truck earns in a day."""
+    weekly = problem.salvage[0] - problem.salvage[week_periods(problem)]
+    return max(float(weekly.mean()) / 7, 0.0)

@@ -1,0 +1,62 @@
+"""Publishing a backtest's tables, and reading them back."""
+
+import io
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING
+from uuid import uuid4
+
+import polars as pl
+
+from dva_pipeline.domain.backtest_tables import BACKTEST_TABLES
+from dva_pipeline.domain.records import conform
+from dva_pipeline.domain.tables import Tables
+from dva_pipeline.storage.store import Store
+
+if TYPE_CHECKING:
+    import duckdb
+
+_FOLDER = "backtests/v1"  # a later format gets a folder of its own
+_SUMMARY = "backtests"  # written last, so a backtest without it is unfinished and is not shown
+
+
+def publish_backtest(store: Store, tables: Tables) -> str:
+    """Keep the tables as a new backtest, and say where they are."""
+    now = datetime.now(UTC)
+    backtest_id = f"{now:%Y%m%dT%H%M%S%f}-{uuid4().hex[:4]}"
+    for name in sorted(BACKTEST_TABLES, key=lambda name: name == _SUMMARY):
+        stamped = tables[name].with_columns(backtest_id=pl.lit(backtest_id), finished_at=now)
+        frame = conform(stamped, BACKTEST_TABLES[name].schema)
+        write_frame(store, f"{_FOLDER}/{backtest_id}/{name}.parquet", frame)
+    return store.location(f"{_FOLDER}/{backtest_id}")
+
+
+def write_frame(store: Store, name: str, frame: pl.DataFrame) -> None:
+    content = io.BytesIO()
+    frame.write_parquet(content)
+    store.write_bytes(name, content.getvalue())
+
+
+def newest_backtest(store: Store) -> pl.DataFrame | None:
+    """The newest backtest's rows of `backtests`, with the highest profit first."""
+    finished = _finished(store)
+    return store.read_parquet(f"{finished[-1]}/{_SUMMARY}.parquet") if finished else None
+
+
+def attach_backtests(connection: "duckdb.DuckDBPyConnection", store: Store) -> None:
+    """Make a view of each table, over every finished backtest."""
+    finished = _finished(store)
+    for name, table in BACKTEST_TABLES.items():
+        if finished:
+            files = store.sql_list(f"{folder}/{name}.parquet" for folder in finished)
+            select = f"FROM read_parquet({files}, hive_partitioning = false)"
+        else:
+            empty = connection.from_arrow(pl.DataFrame(schema=table.schema))
+            columns = zip(empty.columns, empty.types, strict=True)
+            nulls = ", ".join(f'NULL::{kind} AS "{column}"' for column, kind in columns)
+            select = f"SELECT {nulls} WHERE false"
+        connection.execute(f"CREATE OR REPLACE VIEW {name} AS {select}")
+
+
+def _finished(store: Store) -> list[str]:
+    ending = f"/{_SUMMARY}.parquet"
+    return [name.removesuffix(ending) for name in store.names(_FOLDER) if name.endswith(ending)]

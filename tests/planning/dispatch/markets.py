@@ -1,0 +1,107 @@
+"""Random small carriers with every kind of rule, and shortcuts to their plans."""
+
+import numpy as np
+import polars as pl
+
+from dva_pipeline.domain.records import conform
+from dva_pipeline.domain.tables import PLAN_TABLES
+from dva_pipeline.planning import models
+from dva_pipeline.planning.core.demand import open_loads
+from dva_pipeline.planning.dispatch.records import News
+from dva_pipeline.planning.night import Night
+from tests.planning import cases
+
+MILEPOSTS = {"A": 0, "B": 250, "C": 600, "D": 900}
+DRIVER_MODELS = ["assignment", "assignment-network", "assignment-stochastic", "set-partitioning"]
+
+
+def place(rng):
+    region = str(rng.choice(list(MILEPOSTS)))
+    return region, MILEPOSTS[region] + int(rng.integers(-40, 40))
+
+
+def random_truck(rng, truck_id, rules=True):
+    more = {
+        "equipment": rng.choice(["van", "reefer", None]),
+        "empty_per_mile": rng.uniform(0.7, 1.3),
+    }
+    if rng.random() < 0.3:
+        more["loaded_per_mile"] = rng.uniform(0.7, 1.3)
+    if rules and rng.random() < 0.5:
+        more["drive_hours_left"], more["duty_hours_left"] = rng.uniform(0, 11), rng.uniform(0, 14)
+        more["cycle_hours_left"] = rng.uniform(0, 40)
+    if rules and rng.random() < 0.3:
+        more |= {"home": place(rng), "home_by": cases.at(int(rng.integers(5, 90)))}
+    return cases.truck(truck_id, place(rng), int(rng.choice([0, 0, 3, 9, 30])), **more)
+
+
+def random_load(rng, load_id, rules=True, latest=60):
+    origin, destination = place(rng), place(rng)
+    pickup, window = int(rng.integers(1, latest)), int(rng.choice([1, 4, 12]))
+    miles = abs(origin[1] - destination[1])
+    more = {
+        "equipment": rng.choice(["van", "Reefer", None]),
+        "committed": rules and rng.random() < 0.15,
+    }
+    if rng.random() < 0.3:
+        more["deliver_by"] = cases.at(pickup + miles / 20 + 2)
+    revenue = round(miles * rng.uniform(0.8, 2.5) + 100)
+    return cases.load(load_id, origin, destination, revenue, pickup, window, **more)
+
+
+def random_market(seed, trucks=12, loads=24, rules=True):
+    """Trucks, loads, forecast lanes and salvage values."""
+    rng = np.random.default_rng(seed)
+    lanes = [
+        (origin, destination, rng.uniform(100, 600), rng.uniform(0.2, 1.5))
+        for origin in MILEPOSTS
+        for destination in MILEPOSTS
+        if origin != destination and rng.random() < 0.6
+    ]
+    return {
+        "trucks": [random_truck(rng, f"T{n:02}", rules) for n in range(trucks)],
+        "loads": [random_load(rng, f"L{n:02}", rules) for n in range(loads)],
+        "lanes": lanes,
+        "salvage": {region: rng.uniform(0, 500) for region in MILEPOSTS},
+        "mileposts": MILEPOSTS,
+    }
+
+
+def night(model, trucks, loads=(), lanes=(), salvage=None, mileposts=cases.MILEPOSTS, **plan):
+    using = cases.settings(model, **{"horizon_days": 5} | plan)
+    problem = cases.problem(trucks, loads, lanes, salvage, mileposts, using)
+    history = cases.history(trucks, loads, (), mileposts)
+    return Night(history, None, None, problem, models.solve(problem))
+
+
+def desk(model, *market, **more):
+    return night(model, *market, **more).desk()
+
+
+def decisions(desk):
+    """The rows of `load_decisions`, by load."""
+    table = conform(
+        desk.at(desk.records.now).load_decisions(), PLAN_TABLES["load_decisions"].schema
+    )
+    return {row["load_id"]: row for row in table.to_dicts()}
+
+
+def carriers(desk):
+    hauls = desk.dispatch().filter(action="load")
+    return dict(hauls.select("load_id", "truck_id").rows())
+
+
+def legs(desk, truck_id):
+    """A truck's legs as (action, destination, hour of leaving, hour of arriving)."""
+    hours = (
+        ((pl.col(name) - cases.START).dt.total_seconds() / 3600).round(2)
+        for name in ("depart_at", "arrive_at")
+    )
+    return desk.dispatch().filter(truck_id=truck_id).select("action", "destination", *hours).rows()
+
+
+def news(trucks=(), loads=(), mileposts=cases.MILEPOSTS, **dropped):
+    history = cases.history(trucks, loads, (), mileposts)
+    if not loads:
+        return News(history.trucks, **dropped)
+    return News(history.trucks, open_loads(history, cases.settings()), **dropped)

@@ -1,0 +1,77 @@
+"""What holds for the plan of any model, on carriers with every kind of rule."""
+
+import functools
+
+import polars as pl
+import pytest
+
+from dva_pipeline.domain.settings.models import MODEL_NAMES
+from tests.planning import cases
+from tests.planning.dispatch import markets
+from tests.planning.dispatch.logbook import breaks_the_law
+
+
+@functools.cache
+def planned(model, seed):
+    # The exact MDP lists every way to place the trucks.
+    size = {"trucks": 2, "loads": 5} if model == "mdp" else {}
+    market = markets.random_market(seed, **size)
+    return market, markets.desk(model, **market)
+
+
+every_plan = pytest.mark.parametrize(
+    ("model", "seed"),
+    [*((model, 1) for model in MODEL_NAMES), *zip(markets.DRIVER_MODELS, range(2, 6), strict=True)],
+)
+
+
+@every_plan
+def test_no_leg_is_impossible(model, seed):
+    market, desk = planned(model, seed)
+    dispatch = desk.dispatch()  # which the checker has passed
+    for truck in market["trucks"]:
+        legs = dispatch.filter(truck_id=truck["truck_id"]).filter(pl.col("action") != "hold")
+        if "drive_hours_left" in truck:
+            assert not breaks_the_law(truck, legs.to_dicts())
+
+
+@every_plan
+def test_every_load_is_explained_and_its_price_agrees_with_its_decision(model, seed):
+    market, desk = planned(model, seed)
+    rows, carriers = markets.decisions(desk), markets.carriers(desk)
+    for load in market["loads"]:
+        row = rows[load["load_id"]]
+        parts = row["revenue"] - row["cost"] + row["destination_value"] - row["origin_value"]
+        assert row["net_value"] == pytest.approx(parts, abs=0.001)
+        assert row["break_even_revenue"] == pytest.approx(row["revenue"] - parts, abs=0.001)
+        assert row["truck_id"] == carriers.get(load["load_id"])
+        if row["truck_id"]:
+            assert row["decision"] == "accept"
+            assert row["net_value"] >= 0 or load["committed"]
+        else:
+            assert row["decision"] == ("uncovered" if load["committed"] else "decline")
+            assert row["net_value"] <= 0 or "break-even" not in row["reason"]
+
+
+@every_plan
+def test_without_news_no_instruction_changes(model, seed):
+    _, desk = planned(model, seed)
+    before = desk.dispatch().drop("home_cost")
+    for hour in (2, 11, 30):
+        desk = desk.at(cases.at(hour))
+        assert desk.apply(markets.news()).is_empty()
+        assert desk.dispatch().drop("home_cost").equals(before)
+
+
+@pytest.mark.parametrize("model", MODEL_NAMES)
+def test_committed_loads_go_at_a_loss_and_before_richer_ones(model):
+    trucks = [cases.truck("van", "A", equipment="van"), cases.truck("any", "A")]
+    loads = [
+        cases.load("rich", "A", "B", 5000),
+        cases.load("cold", "A", "C", 1, committed=True, equipment="reefer"),
+        cases.load("tomorrow", "B", "A", 1, pickup=22, committed=True, deliver_at=cases.at(50)),
+        cases.load("too far", "C", "A", 900, committed=True),
+    ]
+    desk = markets.desk(model, trucks, loads, [("A", "B", 300, 1)])
+    assert markets.carriers(desk).items() >= {"cold": "any", "tomorrow": "van"}.items()
+    assert markets.decisions(desk)["too far"]["decision"] == "uncovered"

@@ -1,0 +1,189 @@
+"""News during the day: what changes, what stands, and whether the plan stays the best."""
+
+import copy
+
+import numpy as np
+import polars as pl
+import pytest
+
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.planning.dispatch.live_flow import best_units
+from dva_pipeline.planning.outputs.quotes import quote_load
+from tests.planning.cases import at, load, truck
+from tests.planning.dispatch import markets
+from tests.planning.dispatch.markets import MILEPOSTS, carriers, news
+from tests.planning.dispatch.test_models import best_matching
+
+
+def random_news(rng, trucks, loads, rules):
+    """One piece of news, which is also made in these dicts of trucks and loads."""
+    kind = rng.choice(["truck", "load", "lost", "gone"], p=[0.3, 0.4, 0.1, 0.2])
+    if kind in ("lost", "gone"):
+        rows = trucks if kind == "lost" else loads
+        name = str(rng.choice(sorted(rows)))
+        del rows[name]
+        return news(**{kind: (name,)})
+    if kind == "truck":
+        name = f"T{rng.integers(15):02}"
+        trucks[name] = markets.random_truck(rng, name, rules)
+        return news([trucks[name]], mileposts=MILEPOSTS)
+    name = f"L{rng.integers(50):02}"
+    loads[name] = markets.random_load(rng, name, rules)
+    return news(loads=[loads[name]], mileposts=MILEPOSTS)
+
+
+def by_id(market):
+    return ({row[key]: row for row in market[f"{key[:-3]}s"]} for key in ("truck_id", "load_id"))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mended_assignment_is_still_the_best_matching(seed):
+    market, rng = markets.random_market(seed, rules=False), np.random.default_rng(seed)
+    desk = markets.desk("assignment", market["trucks"], market["loads"], mileposts=MILEPOSTS)
+    trucks, loads = by_id(market)
+    for _ in range(12):
+        desk.apply(random_news(rng, trucks, loads, rules=False))
+        best = best_matching(trucks.values(), loads.values())
+        assert desk.dispatch()["contribution"].sum() == pytest.approx(best, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    "model", ["assignment", "assignment-stochastic", "set-partitioning", "fractional-network"]
+)
+@pytest.mark.parametrize("threshold", [0, 60])
+def test_after_any_news_the_flow_is_best_and_the_changes_are_listed(model, threshold):
+    market, rng = markets.random_market(threshold), np.random.default_rng(threshold)
+    desk = markets.desk(model, **market, change_threshold=threshold)
+    trucks, loads = by_id(market)
+
+    def told():
+        legs = desk.dispatch().with_columns(
+            leg=pl.format("{} {}", pl.col("load_id").fill_null(""), "destination")
+        )
+        moving = pl.col("leg").filter(pl.col("action") != "hold")
+        return dict(legs.group_by("truck_id").agg(moving).rows())
+
+    for _ in range(12):
+        before = told()
+        told_now = random_news(rng, trucks, loads, rules=True)
+        changes = desk.apply(told_now)
+        after, flow = told(), desk.board.flow
+        changed = {name for name in before | after if before.get(name) != after.get(name)}
+        # A truck that is reported elsewhere has another deadhead to the same load.
+        assert changed - set(told_now.trucks["truck_id"]) <= set(changes["truck_id"])
+        assert set(changes["truck_id"]) <= changed
+        assert set(after) == set(trucks)
+        assert flow.ways.worth @ flow.units == flow.ways.worth @ best_units(flow.ways, flow.supply)
+
+
+@pytest.mark.parametrize("model", ["assignment", "assignment-network", "stochastic"])
+def test_a_load_goes_above_its_quoted_break_even_and_not_below(model):
+    rng, agreed = np.random.default_rng(1), []
+    desk = markets.desk(model, **markets.random_market(1))
+    for _ in range(10):
+        offer = markets.random_load(rng, "new", rules=False)
+        quote = quote_load(desk, news(loads=[offer], mileposts=MILEPOSTS).loads, priced=False)
+        price = quote["break_even_revenue"]
+        outcomes = {1e5: False} if price is None else {price + 0.05: True, price - 0.05: False}
+        for revenue, taken in outcomes.items():
+            trial = copy.copy(desk)
+            trial.use_board(desk.board.copy())
+            offered = news(loads=[offer], mileposts=MILEPOSTS)
+            offered.loads[0, "revenue"] = revenue
+            trial.apply(offered)
+            agreed.append(("new" in carriers(trial)) == taken)
+    assert np.mean(agreed) >= 0.95
+
+
+def test_a_rich_load_for_tomorrow_moves_a_truck_today():
+    desk = markets.desk("stochastic", [truck("T", "A")], [], [("A", "B", 100, 1)])
+    desk.apply(news(loads=[load("rich", "B", "C", 5000, pickup=25)]))
+    assert markets.legs(desk, "T") == [("empty", "B", 4.8, 24), ("load", "C", 25, 44.2)]
+
+
+def test_a_leg_that_has_left_stands_against_a_richer_load():
+    trucks = [truck("T", "A")]
+    desk = markets.desk("assignment", trucks, [load("poor", "A", "B", 500)]).at(at(1.5))
+    changes = desk.apply(news(loads=[load("rich", "A", "C", 9000, pickup=2)]))
+    assert changes.is_empty()
+    assert carriers(desk) == {"poor": "T"}
+
+
+def test_a_truck_whose_load_is_cancelled_during_the_deadhead_goes_on_from_the_dock():
+    desk = markets.desk("assignment", [truck("T", "A")], [load("L", "B", "C", 2000, pickup=21)])
+    desk = desk.at(at(5))
+    desk.apply(news(gone=("L",)))
+    desk = desk.at(at(6))
+    changes = desk.apply(news(loads=[load("back", "B", "A", 600, pickup=22)]))
+    assert changes.rows() == [("T", "hold", "load back from B to A")]
+    assert markets.legs(desk, "T") == [("empty", "B", 0.8, 20), ("load", "A", 22, 41.2)]
+
+
+def test_a_late_truck_hands_its_load_to_the_next_best():
+    trucks = [truck("near", "A"), truck("far", ("A", 30))]
+    desk = markets.desk("assignment", trucks, [load("L", "A", "B", 900, pickup=4)])
+    changes = desk.apply(news([truck("near", "A", free=8)]))
+    assert changes.rows() == [
+        ("far", "hold", "load L from A to B"),
+        ("near", "load L from A to B", "hold"),
+    ]
+
+
+@pytest.mark.parametrize(("gain", "taken"), [(99, "old"), (101, "new")])
+def test_an_instruction_changes_only_for_a_gain_above_the_threshold(gain, taken):
+    desk = markets.desk(
+        "assignment-stochastic",
+        [truck("T", "A")],
+        [load("old", "A", "B", 900)],
+        change_threshold=100,
+    )
+    desk.apply(news(loads=[load("new", "A", "B", 900 + gain)]))
+    assert carriers(desk) == {taken: "T"}
+
+
+def test_a_lower_threshold_lets_through_what_the_old_one_held_back():
+    desk = markets.desk(
+        "assignment", [truck("T", "A")], [load("old", "A", "B", 900)], change_threshold=500
+    )
+    desk.apply(news(loads=[load("new", "A", "B", 1000)]))
+    desk = desk.at(at(0.5))
+    desk.change_threshold(0)
+    assert desk.apply(news()).rows() == [("T", "load old from A to B", "load new from A to B")]
+
+
+def test_no_threshold_holds_back_a_committed_load():
+    desk = markets.desk(
+        "assignment", [truck("T", "A")], [load("old", "A", "B", 900)], change_threshold=1e12
+    )
+    desk.apply(news(loads=[load("promised", "A", "B", 1, committed=True)]))
+    assert carriers(desk) == {"promised": "T"}
+
+
+def test_a_later_load_finds_another_truck_when_its_own_is_lost():
+    trucks, loads = [truck("T1", "A"), truck("T2", "A")], [load("later", "A", "B", 2000, pickup=30)]
+    desk = markets.desk("assignment-stochastic", trucks, loads, [("A", "B", 100, 1)])
+    first = carriers(desk)["later"]
+    desk.apply(news(lost=(first,)))
+    assert carriers(desk) == {"later": ({"T1", "T2"} - {first}).pop()}
+
+
+def test_news_of_the_whole_fleet_at_once_gives_the_best_matching():
+    market, rng = markets.random_market(5, 60, 80, rules=False), np.random.default_rng(6)
+    desk = markets.desk("assignment", market["trucks"], market["loads"], mileposts=MILEPOSTS)
+    trucks = [markets.random_truck(rng, row["truck_id"], rules=False) for row in market["trucks"]]
+    desk.apply(news(trucks, mileposts=MILEPOSTS))
+    assert desk.dispatch()["contribution"].sum() == pytest.approx(
+        best_matching(trucks, market["loads"]), abs=0.5
+    )
+
+
+def test_time_cannot_run_backwards():
+    desk = markets.desk("assignment", [truck("T", "A")]).at(at(3))
+    with pytest.raises(DvaError, match="stands at 2026-09-14 09:00"):
+        desk.at(at(2))
+
+
+def test_a_new_load_past_the_horizon_waits_for_a_later_plan():
+    desk = markets.desk("assignment", [truck("T", "A")])
+    desk.apply(news(loads=[load("far", "A", "B", 9000, pickup=500), load("near", "A", "B", 900)]))
+    assert carriers(desk) == {"near": "T"}
