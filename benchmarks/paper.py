@@ -15,6 +15,7 @@ from dva_pipeline.domain.settings import Settings
 from dva_pipeline.domain.settings.schema import EndEffect
 from dva_pipeline.planning.core.arrays import Floats, totals
 from dva_pipeline.planning.core.build import build_problem
+from dva_pipeline.planning.core.links import Flows, Links
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import TruckValues
 from dva_pipeline.planning.models import simple_recourse, solve
@@ -23,18 +24,16 @@ from dva_pipeline.planning.models.recourse.on_flows import best_between, improvi
 from dva_pipeline.planning.models.recourse.on_fractions import gradient
 from dva_pipeline.planning.models.recourse.profits import LinkProfits
 from dva_pipeline.planning.networks.network import (
-    Flows,
-    Links,
     Network,
     empty_links,
     forecast_links,
     hold_links,
     horizon_links,
 )
-from dva_pipeline.planning.night import forecast_demand, value_regions
+from dva_pipeline.planning.night import forecast_demand
 from dva_pipeline.planning.values.activity import repeated_loads
 from dva_pipeline.planning.values.end_effects import daily_earnings
-from dva_pipeline.planning.values.salvage import backward_recursion
+from dva_pipeline.planning.values.salvage import backward_recursion, salvage_values
 from dva_pipeline.simulation.carriers import Profile, generate_carrier
 
 Row = dict[str, Any]
@@ -48,7 +47,7 @@ def first_night(profile: Profile, horizon_days: int) -> Problem:
     history = generate_carrier(profile).history()
     forecast = forecast_demand(history, settings)
     problem = build_problem(history, forecast, settings)
-    problem = value_regions(history, forecast, settings).attach(problem)
+    problem = salvage_values(history, problem).attach(problem)
     # In hundredths, the min-cost flows and the LPs all see the same forecast.
     return replace(problem, unbooked=problem.unbooked.round(2))
 

@@ -18,7 +18,9 @@ from benchmarks.measuring import ingested, print_table
 from benchmarks.speed import fractional_network
 from dva_pipeline.jobs.freshness import read_known
 from dva_pipeline.jobs.nightly import publish_run
-from dva_pipeline.planning.night import forecast_demand, solve_night, value_regions
+from dva_pipeline.planning.core.build import build_problem
+from dva_pipeline.planning.night import forecast_demand, solve_night
+from dva_pipeline.planning.values.salvage import salvage_values
 from dva_pipeline.simulation.carriers import Profile, generate_carrier
 from dva_pipeline.storage.workspace import Workspace
 
@@ -50,8 +52,9 @@ def timed_night(profile: Profile, folder: Path) -> tuple[Stages, float]:
 
     history = timed("read", read_known, workspace, settings.plan_time(profile.start))
     forecast = timed("forecast", forecast_demand, history, settings)
-    salvage = timed("salvage values", value_regions, history, forecast, settings)
-    night = timed("learn and plan", solve_night, history, forecast, salvage, settings)
+    problem = timed("build", build_problem, history, forecast, settings)
+    salvage = timed("salvage values", salvage_values, history, problem)
+    night = timed("learn and plan", solve_night, history, forecast, salvage, problem)
     tables = timed("check and price", night.tables)
     timed("publish", publish_run, workspace, profile.start, tables, started=time.monotonic())
     gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9

@@ -23,7 +23,7 @@ _LEVEL_DAYS = 364
 
 
 @dataclass(frozen=True)
-class Network:
+class NetworkTotal:
     """A day's expected loads are level × weekday × calendar. Arrays cover past and future days."""
 
     weekday: Floats  # (7,), averaging 1
@@ -36,7 +36,7 @@ class _Term(NamedTuple):
     prior_sd: Floats
 
 
-def fit_network(totals: Floats, live: Bools, calendar: Calendar) -> Network:
+def fit_network(totals: Floats, live: Bools, calendar: Calendar) -> NetworkTotal:
     """Fit the `totals` of whole past weeks, and extend them to the calendar's last day."""
     past = len(totals)
     weekday, factor, smooth = _fit_calendar(totals, live, calendar)
@@ -44,7 +44,7 @@ def fit_network(totals: Floats, live: Bools, calendar: Calendar) -> Network:
     noise = _noise(totals[live], (exposure * smooth)[live])
     adjusted = np.where(live, totals / exposure, np.nan)
     level = _track_level(adjusted, noise * smooth / exposure, smooth, len(factor) - past)
-    return Network(weekday, factor, level)
+    return NetworkTotal(weekday, factor, level)
 
 
 def _fit_calendar(totals: Floats, live: Bools, calendar: Calendar) -> tuple[Floats, Floats, Floats]:

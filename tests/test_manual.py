@@ -3,6 +3,8 @@
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -12,7 +14,7 @@ from dva_pipeline.cli import main
 from dva_pipeline.domain.settings.models import MODEL_NAMES
 from dva_pipeline.jobs.demo import make_demo
 from dva_pipeline.jobs.nightly import run_night
-from dva_pipeline.simulation.carriers import Profile, generate_carrier
+from dva_pipeline.simulation.carriers import Profile
 from dva_pipeline.storage.settings_file import read_settings
 from dva_pipeline.storage.workspace import Workspace
 
@@ -88,16 +90,25 @@ def test_the_settings_examples_are_valid(tmp_path):
         assert read_settings(tmp_path / "dva.toml").model_fields_set
 
 
-def test_the_example_of_a_new_model_plans_a_night(monkeypatch):
-    from dva_pipeline.domain.settings import Settings
-    from dva_pipeline.planning import models
-    from dva_pipeline.planning.night import plan_night
-
-    names = {}
-    exec(blocks(ROOT / "docs" / "adding-a-model.md", "python")[0], names)
-    monkeypatch.setattr(models, "solve", names["solve"])
-    tables = plan_night(generate_carrier(SMALL_DEMO).history(), Settings()).tables()
-    assert tables["dispatch"]["truck_id"].n_unique() == SMALL_DEMO.trucks
+def test_a_model_that_is_added_as_the_manual_says_plans_a_night(tmp_path):
+    for folder in ("dva_pipeline", "sql"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    model, entry = blocks(ROOT / "docs" / "adding-a-model.md", "python")[:2]
+    (tmp_path / "dva_pipeline/planning/models/cautious_network.py").write_text(model)
+    registry = tmp_path / "dva_pipeline/domain/settings/models.py"
+    registry.write_text(registry.read_text().replace('    "learned":', f'{entry}    "learned":'))
+    script = """if True:
+        from dva_pipeline.domain.settings import Settings
+        from dva_pipeline.planning.night import plan_night
+        from dva_pipeline.simulation.carriers import Profile, generate_carrier
+        history = generate_carrier(Profile(regions=6, trucks=20, history_days=28)).history()
+        options = {"cautious-network": {"share": 0.5}}
+        settings = Settings(plan={"model": "cautious-network"}, models=options)
+        tables = plan_night(history, settings).tables()
+        print(tables["runs"]["model"][0], tables["dispatch"]["truck_id"].n_unique())
+    """
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert printed.split() == ["cautious-network", "20"]
 
 
 def anchors(page):

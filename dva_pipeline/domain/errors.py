@@ -11,6 +11,25 @@ class DvaError(Exception):
     """
 
 
+class DateError(DvaError):
+    """The records do not allow a plan for that date. `advice` has a {flag} for the date's flag."""
+
+    def __init__(self, cause: str, advice: str, flag: str = "--date") -> None:
+        super().__init__(cause, advice, flag)
+        self.cause, self.advice, self.flag = cause, advice, flag
+
+    def __str__(self) -> str:
+        return f"{self.cause}\n{self.advice.format(flag=self.flag)}"
+
+    def for_flag(self, flag: str) -> "DateError":
+        """The same error, for a command that takes its date by another flag."""
+        return DateError(self.cause, self.advice, flag)
+
+
+class SettingsError(DvaError):
+    """dva.toml, or a flag that overrides it, is wrong."""
+
+
 def suggestion(wrong: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or lists them all when none is near."""
     known = sorted(choices)

@@ -100,6 +100,7 @@ class History:
     version: str = ""  # names the state of the history that was read
     files: tuple[str, ...] = ()  # the input files behind that state
     warnings: tuple[str, ...] = ()  # what is stale or broken in these records, as sentences
+    likely_causes: tuple[str, ...] = ()  # those of the warnings that would explain a failed plan
 
     def __post_init__(self) -> None:
         # Polars compares times only within one zone.

@@ -7,7 +7,7 @@ from uuid import uuid4
 
 import polars as pl
 
-from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.errors import DateError
 from dva_pipeline.domain.progress import Progress, silent
 from dva_pipeline.jobs.freshness import LOOKBACK
 from dva_pipeline.simulation.comparison import Comparison, compare_replays
@@ -77,8 +77,8 @@ def _read_scenario(
             regions = pl.concat([records.regions, earlier.regions]).unique("region").sort("region")
             records = replace(records, trucks=earlier.trucks, regions=regions)
         return Scenario.of(records, settings, first, last, replan_hours)
-    except DvaError as error:
-        raise DvaError(str(error).replace("--date", "--from")) from None
+    except DateError as error:
+        raise error.for_flag("--from") from None
 
 
 def _published(workspace: Workspace, comparison: Comparison) -> Comparison:

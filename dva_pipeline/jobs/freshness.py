@@ -11,7 +11,6 @@ import polars as pl
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.domain.records import History
 from dva_pipeline.storage.history import read_history
-from dva_pipeline.storage.history_health import INGEST_AGAIN
 from dva_pipeline.storage.workspace import Workspace
 
 # A year, so that the forecast has seen each holiday once, and some weeks to compare it with.
@@ -25,8 +24,10 @@ def read_known(workspace: Workspace, known_at: datetime) -> History:
     """The records that a plan made at this moment may use."""
     with workspace.store.querying():
         history = read_history(workspace, known_at, since=known_at - LOOKBACK)
-    advice = _advice(workspace, history)
-    return replace(history, warnings=(advice, *history.warnings)) if advice else history
+    if not (advice := _advice(workspace, history)):
+        return history
+    warnings, causes = (advice, *history.warnings), (advice, *history.likely_causes)
+    return replace(history, warnings=warnings, likely_causes=causes)
 
 
 def check(workspace: Workspace, plan_date: date) -> tuple[str, ...]:
@@ -47,14 +48,13 @@ def check(workspace: Workspace, plan_date: date) -> tuple[str, ...]:
 
 
 @contextmanager
-def explain_stale(workspace: Workspace, history: History) -> Iterator[None]:
+def explain_stale(history: History) -> Iterator[None]:
     """When planning fails, old records or settings that came too late are the likely cause."""
     try:
         yield
     except DvaError as error:
-        causes = [warning for warning in history.warnings if warning.endswith(INGEST_AGAIN)]
-        if causes := [*filter(None, [_advice(workspace, history)]), *causes]:
-            raise DvaError("\n".join([str(error), *causes])) from None
+        if history.likely_causes:
+            raise DvaError("\n".join([str(error), *history.likely_causes])) from None
         raise
 
 

@@ -11,7 +11,7 @@ from dva_pipeline.domain.progress import Progress, silent
 from dva_pipeline.domain.tables import Tables
 from dva_pipeline.jobs.freshness import explain_stale, read_known
 from dva_pipeline.jobs.summary import RunSummary
-from dva_pipeline.planning.night import forecast_demand, solve_night, value_regions
+from dva_pipeline.planning.night import plan_night
 from dva_pipeline.storage.plans import publish_plan
 from dva_pipeline.storage.plans_stamp import stamp
 from dva_pipeline.storage.workspace import Workspace
@@ -33,15 +33,8 @@ def run_night(
     progress(f"Reading what was known on {plan_date}")
     history = read_known(workspace, settings.plan_time(plan_date, at))
 
-    with explain_stale(workspace, history):
-        progress("Forecasting loads")
-        forecast = forecast_demand(history, settings)
-
-        progress("Valuing trucks in each region")
-        salvage = value_regions(history, forecast, settings)
-
-        progress(f"Planning with the {settings.plan.model} model")
-        tables = solve_night(history, forecast, salvage, settings).tables()
+    with explain_stale(history):
+        tables = plan_night(history, settings, progress).tables()
 
     progress("Publishing")
     return publish_run(workspace, plan_date, tables, started=started)

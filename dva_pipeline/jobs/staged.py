@@ -22,7 +22,9 @@ from dva_pipeline.jobs.freshness import explain_stale, read_known
 from dva_pipeline.jobs.nightly import publish_run
 from dva_pipeline.jobs.summary import RunSummary
 from dva_pipeline.planning import night
-from dva_pipeline.planning.values.salvage import Salvage
+from dva_pipeline.planning.core.build import build_problem
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.values.salvage import Salvage, salvage_values
 from dva_pipeline.storage.plans_layout import partition
 from dva_pipeline.storage.plans_stamp import code_version, settings_json
 from dva_pipeline.storage.staging import load_frames, save_frames
@@ -44,14 +46,14 @@ class StagedNight:
 
     def value(self) -> Salvage:
         def work() -> Tables:
-            return vars(night.value_regions(self._history, forecast, self._settings))
+            return vars(salvage_values(self._history, self._problem))
 
-        forecast = self.forecast()
+        self.forecast()
         return Salvage(**self._stage("value", work))
 
     def plan(self) -> Tables:
         def work() -> Tables:
-            return night.solve_night(self._history, forecast, salvage, self._settings).tables()
+            return night.solve_night(self._history, forecast, salvage, self._problem).tables()
 
         forecast, salvage = self.forecast(), self.value()
         return self._stage("plan", work)
@@ -71,7 +73,7 @@ class StagedNight:
         store, folder = self.workspace.store, f"{self._folder}/{stage}"
         if (frames := load_frames(store, folder)) is None:
             started = monotonic()
-            with explain_stale(self.workspace, self._history):
+            with explain_stale(self._history):
                 frames = work()
             frames = frames | {"seconds": pl.DataFrame({"seconds": monotonic() - started})}
             save_frames(store, folder, frames)
@@ -85,6 +87,10 @@ class StagedNight:
     @cached_property
     def _history(self) -> History:
         return read_known(self.workspace, self._settings.plan_time(self.plan_date))
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return build_problem(self._history, self.forecast(), self._settings)
 
     @property
     def _night_folder(self) -> str:

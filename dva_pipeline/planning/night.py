@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.errors import SettingsError
+from dva_pipeline.domain.progress import Progress, silent
 from dva_pipeline.domain.records import History, conform
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.domain.tables import PLAN_TABLES, Tables
@@ -29,10 +30,22 @@ from dva_pipeline.planning.values.salvage import Salvage, salvage_values
 from forecasting import ForecastError, LaneForecast, forecast_lanes
 
 
-def plan_night(history: History, settings: Settings) -> "Night":
-    forecast = forecast_demand(history, settings)
-    salvage = value_regions(history, forecast, settings)
-    return solve_night(history, forecast, salvage, settings)
+def plan_night(
+    history: History,
+    settings: Settings,
+    progress: Progress = silent,
+    forecast: LaneForecast | None = None,
+) -> "Night":
+    """Forecast, value and solve. A backtest passes the forecast that its policies share."""
+    progress("Forecasting loads")
+    forecast = forecast or forecast_demand(history, settings)
+    problem = build_problem(history, forecast, settings)
+
+    progress("Valuing trucks in each region")
+    salvage = salvage_values(history, problem)
+
+    progress(f"Planning with the {settings.plan.model} model")
+    return solve_night(history, forecast, salvage, problem)
 
 
 def forecast_demand(history: History, settings: Settings) -> LaneForecast:
@@ -46,20 +59,16 @@ def forecast_demand(history: History, settings: Settings) -> LaneForecast:
             country=settings.forecast.country or None,
         )
     except ForecastError as error:
-        raise DvaError(
+        raise SettingsError(
             f"No forecast could be made: {error}\n"
             "See forecast.country and forecast.method in dva.toml."
         ) from None
 
 
-def value_regions(history: History, forecast: LaneForecast, settings: Settings) -> Salvage:
-    return salvage_values(history, build_problem(history, forecast, settings))
-
-
 def solve_night(
-    history: History, forecast: LaneForecast, salvage: Salvage, settings: Settings
+    history: History, forecast: LaneForecast, salvage: Salvage, problem: Problem
 ) -> "Night":
-    problem = salvage.attach(build_problem(history, forecast, settings))
+    problem = salvage.attach(problem)
     return Night(history, forecast, salvage, problem, models.solve(problem))
 
 

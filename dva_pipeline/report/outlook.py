@@ -32,13 +32,13 @@ GROUP BY ALL
 """
 
 
-class Outlook(NamedTuple):
+class ForecastCharts(NamedTuple):
     period: str
     total: theme.Spec
     lanes: list[tuple[str, str, theme.Spec]]
 
 
-def outlook(night: Night) -> Outlook | None:
+def outlook(night: Night) -> ForecastCharts | None:
     ahead = night.query(_FORECASTS)
     if ahead.is_empty():
         return None
@@ -59,7 +59,7 @@ def outlook(night: Night) -> Outlook | None:
         lanes.append((lane["origin"], lane["destination"], _chart(rows, hours, height=120)))
     # The lanes' percentiles do not add up to the total's, so the total has no band.
     total = _chart(_series(calendar, past, ahead).drop("low", "high"), hours, height=200)
-    return Outlook("day" if hours == 24 else f"{hours}-hour period", total, lanes)
+    return ForecastCharts("day" if hours == 24 else f"{hours}-hour period", total, lanes)
 
 
 def _series(calendar: pl.DataFrame, past: pl.DataFrame, ahead: pl.DataFrame) -> pl.DataFrame:

@@ -9,10 +9,11 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
+from dva_pipeline.geo.distance import EARTH_RADIUS_MILES
+
 Floats = NDArray[np.float64]
 
 WIDTH = 1000.0
-_EARTH_MILES = 3958.8
 _LEAST_WIDTH_MILES = 2.0
 _ONE_PLACE_MILES = 60.0
 _MARGIN = 1.22
@@ -52,7 +53,7 @@ class Projection:
     @cached_property
     def degrees_in_view(self) -> tuple[float, float, float, float]:
         """West, south, east and north of a box that holds the view with room to spare."""
-        reach = np.degrees(1.2 * self.width_miles / _EARTH_MILES) + 0.05
+        reach = np.degrees(1.2 * self.width_miles / EARTH_RADIUS_MILES) + 0.05
         sideways = min(reach / np.cos(np.radians(self.lat)), 170)
         south, north = max(self.lat - reach, -89), min(self.lat + reach, 89)
         return self.lon - sideways, south, self.lon + sideways, north
@@ -63,7 +64,7 @@ class Projection:
         closeness = 1 + sin * np.sin(lat) + cos * np.cos(lat) * np.cos(lon)
         east = np.cos(lat) * np.sin(lon)
         north = cos * np.sin(lat) - sin * np.cos(lat) * np.cos(lon)
-        stretch = _EARTH_MILES * np.sqrt(2 / np.maximum(closeness, 1e-9))
+        stretch = EARTH_RADIUS_MILES * np.sqrt(2 / np.maximum(closeness, 1e-9))
         return np.column_stack([east * stretch, north * stretch])
 
     def project(self, lon_lat: Floats) -> Floats:

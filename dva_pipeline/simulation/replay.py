@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.errors import DateError, DvaError
 from dva_pipeline.domain.progress import Progress, silent
 from dva_pipeline.planning.core.arrays import Ints
-from dva_pipeline.planning.night import forecast_demand, solve_night, value_regions
+from dva_pipeline.planning.night import forecast_demand, plan_night
 from dva_pipeline.simulation.rules import RULES, answer_calls
 from dva_pipeline.simulation.scenario import Scenario
 from dva_pipeline.simulation.simulator import Simulator
@@ -30,10 +30,9 @@ def replay_models(
             history = scenario.history(now, simulator.moves(), simulator.snapshot())
             try:
                 forecast = forecast or forecast_demand(history, scenario.settings)
-                salvage = value_regions(history, forecast, settings[model])
-                dispatch = solve_night(history, forecast, salvage, settings[model]).dispatch()
+                dispatch = plan_night(history, settings[model], forecast=forecast).dispatch()
             except DvaError as error:
-                cause = str(error).replace("--date", "--from")
+                cause = error.for_flag("--from") if isinstance(error, DateError) else error
                 raise DvaError(f"The {model} model could not plan {when}.\n{cause}") from None
             answer_calls(simulator, promised=follow(simulator, dispatch))
     return {model: simulator.moves() for model, simulator in simulators.items()}

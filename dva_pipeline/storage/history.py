@@ -8,10 +8,10 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.errors import DateError, DvaError
 from dva_pipeline.domain.records import DISTANCES, LOADS, MOVES, REGIONS, TRUCKS, History, conform
 from dva_pipeline.domain.resources import read_sql
-from dva_pipeline.storage.history_health import BEGINNING, input_warnings
+from dva_pipeline.storage.history_health import BEGINNING, input_warnings, outdated_readings
 from dva_pipeline.storage.history_manifest import FOLDER, Manifest, read_manifest
 from dva_pipeline.storage.store import Store
 from dva_pipeline.storage.warehouse import MIGRATIONS
@@ -68,6 +68,7 @@ def _known_at(
     if moves.is_empty() and loads.is_empty() and trucks.is_empty():
         raise _nothing_known(connection, workspace, known_at, since)
     files = query("files", known_at=known_at)
+    outdated = outdated_readings(files, workspace.settings)
     return History(
         known_at=known_at,
         regions=_regions_in_use(connection, moves, loads, trucks),
@@ -77,7 +78,8 @@ def _known_at(
         trucks=conform(trucks, TRUCKS),
         version=manifest.version,
         files=tuple(files["file"].reverse()),
-        warnings=input_warnings(connection, files, known_at, workspace.settings),
+        warnings=(*outdated, *input_warnings(connection, files, known_at, workspace.settings)),
+        likely_causes=outdated,
     )
 
 
@@ -160,7 +162,7 @@ def _nothing_known(
     zone = workspace.settings.zone
     asked, first, last = (f"{at.astimezone(zone):%Y-%m-%d %H:%M}" for at in (known_at, first, last))
     side = "long after" if since > BEGINNING and asked > last else "before"
-    return DvaError(
-        f"{asked} is {side} the history, which runs from {first} to {last}.\n"
-        "Choose a date within it with --date, or ingest the records for that time."
+    return DateError(
+        f"{asked} is {side} the history, which runs from {first} to {last}.",
+        "Choose a date within it with {flag}, or ingest the records for that time.",
     )

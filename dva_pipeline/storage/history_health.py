@@ -24,7 +24,6 @@ STALE_HOURS = {"moves": 96, "loads": 96, "trucks": 36}
 BUSY_DAY = 8  # with fewer records on a usual day, a day with none may be chance
 FALL_DAYS = 3
 LARGEST_FALL = 0.5
-INGEST_AGAIN = "If the change is meant for them, ingest them again."
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,6 @@ def input_warnings(
     last_known = pl.col("last_known_at").dt.epoch("s")
     fresh = last_known.is_between((known_at - timedelta(days=1)).timestamp(), known_at.timestamp())
     return (
-        *_read_otherwise(files, settings),
         *(measure.sentence for measure in measures if measure.value > measure.limit),
         *(
             f"{file['rejects']:,} of the {file['rows_read']:,} rows of {file['file']} were "
@@ -56,7 +54,7 @@ def input_warnings(
     )
 
 
-def _read_otherwise(files: pl.DataFrame, settings: Settings) -> list[str]:
+def outdated_readings(files: pl.DataFrame, settings: Settings) -> tuple[str, ...]:
     """Settings apply as a file is ingested, so a later change does nothing by itself."""
     outdated = [
         file
@@ -65,7 +63,8 @@ def _read_otherwise(files: pl.DataFrame, settings: Settings) -> list[str]:
         and source_for(file, settings.sources)[1].reading_hash(kind, settings.timezone) != read_with
     ]
     changed = "The timezone or [sources] in dva.toml changed after these were read"
-    return [f"{changed}: {some_of(outdated)}. {INGEST_AGAIN}"] if outdated else []
+    advice = "If the change is meant for them, ingest them again."
+    return (f"{changed}: {some_of(outdated)}. {advice}",) if outdated else ()
 
 
 def measure_history(

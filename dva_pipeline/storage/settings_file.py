@@ -11,7 +11,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from dva_pipeline.domain.errors import DvaError, suggestion
+from dva_pipeline.domain.errors import SettingsError, suggestion
 from dva_pipeline.domain.settings import Settings
 
 
@@ -20,10 +20,10 @@ def read_settings(path: Path) -> Settings:
     try:
         return Settings.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        raise DvaError(f"{path}: {_syntax_fault(error, text)}") from None
+        raise SettingsError(f"{path}: {_syntax_fault(error, text)}") from None
     except ValidationError as error:
         faults = dict.fromkeys(_setting_fault(fault) for fault in error.errors())
-        raise DvaError("\n".join(f"{path}: {fault}" for fault in faults)) from None
+        raise SettingsError("\n".join(f"{path}: {fault}" for fault in faults)) from None
 
 
 def _decode(content: bytes) -> str:

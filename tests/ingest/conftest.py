@@ -1,8 +1,8 @@
 import pytest
 
-from tests.ingest.office import Desk
+from tests.ingest.office import Office
 
 
 @pytest.fixture
-def desk(tmp_path):
-    return Desk(tmp_path)
+def office(tmp_path):
+    return Office(tmp_path)

@@ -31,7 +31,7 @@ def shared(name):
     return SHARED / name
 
 
-class Desk:
+class Office:
     def __init__(self, folder, settings=""):
         self.folder = folder
         self.root = init_workspace(folder / "workspace")

@@ -15,7 +15,7 @@ import xlsxwriter
 
 from dva_pipeline.ingest import limits
 from dva_pipeline.ingest.reading import decoding
-from tests.ingest.office import HEADER, MOVES, Desk, shared, utc
+from tests.ingest.office import HEADER, MOVES, Office, shared, utc
 
 FIELDS = "move_id, truck_id, status, origin, destination, depart_at, arrive_at, miles, revenue"
 QUERY = f"SELECT {FIELDS} FROM moves ORDER BY move_id"
@@ -132,47 +132,47 @@ def test_random_records_in_random_forms_read_back(tmp_path, monkeypatch, seed):
     ]
     content = form(in_random_words(moves, rng), rng)
     monkeypatch.setattr(decoding, "BLOCK_BYTES", rng.choice([1502, 2**20]))
-    desk = Desk(tmp_path, f'timezone = "{ZONE.key}"')
-    summary = desk.ingest(rng.choice([bytes, gzip.compress, zipped])(content), "export")
-    assert desk.rows(QUERY) == moves
+    office = Office(tmp_path, f'timezone = "{ZONE.key}"')
+    summary = office.ingest(rng.choice([bytes, gzip.compress, zipped])(content), "export")
+    assert office.rows(QUERY) == moves
     assert (summary.rows_read, summary.rows_loaded) == (len(moves), len(moves))
 
 
 @pytest.mark.parametrize("name", ["mcleod_style.csv", "tmw_style.txt", "european.csv"])
 def test_each_vendors_export_gives_the_clean_moves(tmp_path, name):
     exports = shared("exports")
-    desk = Desk(tmp_path, (exports / "dva.toml").read_text(encoding="utf-8"))
-    desk.ingest_paths(exports / name)
+    office = Office(tmp_path, (exports / "dva.toml").read_text(encoding="utf-8"))
+    office.ingest_paths(exports / name)
     with (exports / "clean.csv").open(encoding="utf-8") as file:
         clean = [
             (*row[:3], row[3] or None, *row[4:6], utc(row[6]), utc(row[7]), *map(float, row[8:]))
             for row in list(csv.reader(file))[1:]
         ]
-    assert desk.rows(QUERY.replace("status,", "status, load_id,")) == clean
+    assert office.rows(QUERY.replace("status,", "status, load_id,")) == clean
 
 
 def test_nearly_all_of_a_real_brokers_live_loads_are_placed(tmp_path):
     broker = shared("real/broker")
-    desk = Desk(tmp_path, (broker / "dva.toml").read_text(encoding="utf-8"))
-    summary = desk.ingest_paths(broker / "loads.csv")
-    assert desk.column("SELECT count(*) FROM loads WHERE NOT cancelled")[0] >= 0.97 * 4841
+    office = Office(tmp_path, (broker / "dva.toml").read_text(encoding="utf-8"))
+    summary = office.ingest_paths(broker / "loads.csv")
+    assert office.column("SELECT count(*) FROM loads WHERE NOT cancelled")[0] >= 0.97 * 4841
     assert "  Braitwaite,LA: 13 rows" in summary.lines()
-    assert 50 < desk.frame("FROM regions").height <= 100
+    assert 50 < office.frame("FROM regions").height <= 100
 
 
-def test_a_dat_posting_needs_no_mapping(desk):
-    desk.ingest(
+def test_a_dat_posting_needs_no_mapping(office):
+    office.ingest(
         "Pickup Earliest*,Pickup Latest,Equipment*,DAT Loadboard Rate,Origin City*,Origin State*,"
         "Origin Postal Code,Destination City*,Destination State*,Destination Postal Code,"
         "Reference ID (Max 8 characters)\n"
         '3/17/2026,3/18/2026,V,"$1,900",Dallas,TX,99999,,XX,2108,0042\n'
     )
-    assert desk.rows("SELECT load_id, origin, destination, pickup_by, revenue FROM loads") == [
+    assert office.rows("SELECT load_id, origin, destination, pickup_by, revenue FROM loads") == [
         ("0042", "Dallas, TX", "Boston, MA 02108", utc("2026-03-18 23:59:59"), 1900)
     ]
 
 
-def test_a_workbooks_own_dates_and_numbers(desk):
+def test_a_workbooks_own_dates_and_numbers(office):
     header = [
         "truck",
         "origin",
@@ -183,17 +183,19 @@ def test_a_workbooks_own_dates_and_numbers(desk):
         "km",
     ]
     day, clock = datetime(2026, 3, 4), datetime(2026, 3, 4, 6, 30).time()
-    desk.ingest(as_workbook([header, [7, "Dallas, TX", "Waco, TX", day, clock, 46085.5, 160.934]]))
-    assert desk.rows("SELECT truck_id, depart_at, arrive_at, miles FROM moves") == [
+    office.ingest(
+        as_workbook([header, [7, "Dallas, TX", "Waco, TX", day, clock, 46085.5, 160.934]])
+    )
+    assert office.rows("SELECT truck_id, depart_at, arrive_at, miles FROM moves") == [
         ("7", utc("2026-03-04 06:30"), utc("2026-03-04 12:00"), 100)
     ]
 
 
-def test_typed_parquet_columns_with_zones_and_nulls(desk):
+def test_typed_parquet_columns_with_zones_and_nulls(office):
     header = ["load_id", "lane", "pickup_at", "deliver_by", "revenue", "committed", "booked_at"]
     row = [12, "Dallas, TX to Waco, TX", datetime(2026, 3, 4, 6, tzinfo=ZONE)]
-    desk.ingest(as_parquet([header, [*row, datetime(2026, 3, 5).date(), 412.125, True, None]]))
-    assert desk.rows("SELECT load_id, destination, pickup_at, revenue, committed FROM loads") == [
+    office.ingest(as_parquet([header, [*row, datetime(2026, 3, 5).date(), 412.125, True, None]]))
+    assert office.rows("SELECT load_id, destination, pickup_at, revenue, committed FROM loads") == [
         ("12", "Waco, TX", utc("2026-03-04 12:00"), 412.125, True)
     ]
 
@@ -201,49 +203,49 @@ def test_typed_parquet_columns_with_zones_and_nulls(desk):
 AMBIGUOUS = 'origin,destination,depart_at\n"Dallas, TX","Waco, TX",03/04/2026\n'
 
 
-def test_an_ambiguous_date_names_its_line_and_the_setting(desk):
-    message = desk.refusal(AMBIGUOUS)
+def test_an_ambiguous_date_names_its_line_and_the_setting(office):
+    message = office.refusal(AMBIGUOUS)
     assert 'line 2: depart_at "03/04/2026"' in message and "day_first" in message
-    desk.set('[sources.legs]\nfiles = "MOVES*.csv"\nday_first = true')
-    desk.ingest(AMBIGUOUS)
-    assert desk.column("SELECT depart_at FROM moves") == [utc("2026-04-03")]
+    office.set('[sources.legs]\nfiles = "MOVES*.csv"\nday_first = true')
+    office.ingest(AMBIGUOUS)
+    assert office.column("SELECT depart_at FROM moves") == [utc("2026-04-03")]
 
 
-def test_day_order_is_settled_by_a_row_in_a_later_chunk(desk, monkeypatch):
+def test_day_order_is_settled_by_a_row_in_a_later_chunk(office, monkeypatch):
     monkeypatch.setattr(decoding, "BLOCK_BYTES", 70)
-    desk.ingest(AMBIGUOUS + '"Dallas, TX","Waco, TX",25/04/2026\n')
-    assert desk.column("SELECT depart_at FROM moves ORDER BY 1") == [
+    office.ingest(AMBIGUOUS + '"Dallas, TX","Waco, TX",25/04/2026\n')
+    assert office.column("SELECT depart_at FROM moves ORDER BY 1") == [
         utc("2026-04-03"),
         utc("2026-04-25"),
     ]
 
 
-def test_a_file_with_both_day_orders_is_refused(desk):
+def test_a_file_with_both_day_orders_is_refused(office):
     mixed = AMBIGUOUS + '"Dallas, TX","Waco, TX",25/04/2026\n"Dallas, TX","Waco, TX",04/25/2026\n'
-    assert "the file has both" in desk.refusal(mixed)
+    assert "the file has both" in office.refusal(mixed)
 
 
-def test_an_ambiguous_number_names_the_setting(desk):
+def test_an_ambiguous_number_names_the_setting(office):
     text = "origin;destination;depart_at;revenue\nDallas, TX;Waco, TX;2026-03-04;1.250\n"
-    assert "decimal_comma" in desk.refusal(text)
+    assert "decimal_comma" in office.refusal(text)
 
 
-def test_another_code_page_is_refused_until_it_is_named(desk):
+def test_another_code_page_is_refused_until_it_is_named(office):
     text = "region,lat,lon\nМосква,55.75,37.62\n"  # noqa: RUF001
-    assert "encoding" in desk.refusal(text.encode("cp1251"))
-    desk.set('[sources.ru]\nfiles = "*"\nencoding = "windows-1251"')
-    desk.ingest(text.encode("cp1251"))
-    assert desk.column("SELECT region FROM regions") == ["Москва"]
+    assert "encoding" in office.refusal(text.encode("cp1251"))
+    office.set('[sources.ru]\nfiles = "*"\nencoding = "windows-1251"')
+    office.ingest(text.encode("cp1251"))
+    assert office.column("SELECT region FROM regions") == ["Москва"]
 
 
-def test_the_block_printed_for_an_unknown_layout_works_once_filled_in(desk):
+def test_the_block_printed_for_an_unknown_layout_works_once_filled_in(office):
     text = "Von;Nach;Wann\nDallas, TX;Waco, TX;2026-03-04\n"
-    message = desk.refusal(text, "fahrten_2026-03.csv")
+    message = office.refusal(text, "fahrten_2026-03.csv")
     block = message[message.index("[sources.") :]
     for field, header in {"origin": "Von", "destination": "Nach", "depart_at": "Wann"}.items():
         block = block.replace(f'\n{field} = "?"', f'\n{field} = "{header}"')
-    desk.set(block)
-    assert desk.ingest(text, "fahrten_2026-04.csv").rows_loaded == 1
+    office.set(block)
+    assert office.ingest(text, "fahrten_2026-04.csv").rows_loaded == 1
 
 
 @pytest.mark.parametrize(
@@ -266,30 +268,30 @@ def test_the_block_printed_for_an_unknown_layout_works_once_filled_in(desk):
     ],
     ids=range(11),
 )
-def test_an_unreadable_file_is_refused_with_its_cause(desk, content, cause):
-    assert cause in desk.refusal(content)
+def test_an_unreadable_file_is_refused_with_its_cause(office, content, cause):
+    assert cause in office.refusal(content)
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, zipped])
-def test_a_file_that_expands_too_far_is_refused(desk, monkeypatch, pack):
+def test_a_file_that_expands_too_far_is_refused(office, monkeypatch, pack):
     monkeypatch.setattr(limits, "SMALL_ENOUGH_BYTES", 10_000)
-    assert "limit" in desk.refusal(pack(MOVES.encode() + b"\n" * 3_000_000))
+    assert "limit" in office.refusal(pack(MOVES.encode() + b"\n" * 3_000_000))
 
 
-def test_too_many_regions_are_refused(desk):
+def test_too_many_regions_are_refused(office):
     rows = "".join(f"R{n},{30 + n / 1000},-97\n" for n in range(limits.REGIONS + 1))
-    assert "the limit is 2,000" in desk.refusal("region,lat,lon\n" + rows)
-    assert desk.rows("FROM regions") == []
+    assert "the limit is 2,000" in office.refusal("region,lat,lon\n" + rows)
+    assert office.rows("FROM regions") == []
 
 
-def test_mcleods_own_status_column_is_not_taken_for_loaded_or_empty(desk):
-    desk.ingest(
+def test_mcleods_own_status_column_is_not_taken_for_loaded_or_empty(office):
+    office.ingest(
         "status,loaded,origin_zip,dest_zip,actual_departure\nD,E,75201,76701,20260317013000-0500"
     )
-    assert desk.column("SELECT status FROM moves") == ["empty"]
+    assert office.column("SELECT status FROM moves") == ["empty"]
 
 
-def test_each_sheet_with_known_headers_is_read_and_the_others_are_named(desk):
+def test_each_sheet_with_known_headers_is_read_and_the_others_are_named(office):
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"default_date_format": "m/d/yy"}) as workbook:
         workbook.add_worksheet("Notes").write_row(0, 0, ["Made by", "dispatch"])
@@ -297,14 +299,14 @@ def test_each_sheet_with_known_headers_is_read_and_the_others_are_named(desk):
             sheet = workbook.add_worksheet(name)
             sheet.write_row(2, 1, ["load_id", "origin", "destination", "pickup_at", "pickup_by"])
             sheet.write_row(3, 1, [name, 75201, 76701, datetime(2026, 3, 4), datetime(2026, 3, 4)])
-    assert desk.ingest(content.getvalue(), "loads.xlsx").notes[0] == "sheets not used: Notes"
-    assert desk.rows("SELECT file, line, pickup_by FROM loads ORDER BY 1") == [
+    assert office.ingest(content.getvalue(), "loads.xlsx").notes[0] == "sheets not used: Notes"
+    assert office.rows("SELECT file, line, pickup_by FROM loads ORDER BY 1") == [
         (f"loads.xlsx/{name}", 4, utc("2026-03-04 23:59:59")) for name in ("April", "March")
     ]
 
 
-def test_a_pickup_that_is_a_day_or_a_window_closes_at_its_end(desk):
-    desk.ingest(
+def test_a_pickup_that_is_a_day_or_a_window_closes_at_its_end(office):
+    office.ingest(
         "Load #,Pickup Location,Delivery Location,Pickup,Linehaul\n"
         + "".join(
             f'{name},"Dallas, TX","Tulsa, OK",{pickup},900\n'
@@ -316,7 +318,7 @@ def test_a_pickup_that_is_a_day_or_a_window_closes_at_its_end(desk):
         ),
         "loads.csv",
     )
-    assert desk.rows("SELECT load_id, pickup_by, revenue FROM loads ORDER BY line") == [
+    assert office.rows("SELECT load_id, pickup_by, revenue FROM loads ORDER BY line") == [
         ("day", utc("2026-03-17 23:59:59"), 900),
         ("window", utc("2026-03-17 10:00"), 900),
         ("midnight", None, 900),
@@ -324,21 +326,21 @@ def test_a_pickup_that_is_a_day_or_a_window_closes_at_its_end(desk):
 
 
 @pytest.mark.parametrize("header", ["Unit #", "Unit No.", "TRUCK_NBR", "Truck ID #", "Unit"])
-def test_the_ways_to_write_number_in_a_header(desk, header):
-    desk.ingest(f'{header},Current Location,Available\n07,"Tulsa, OK",2026-03-17\n', "fleet.csv")
-    assert desk.rows("SELECT truck_id, location FROM trucks") == [("07", "Tulsa, OK")]
+def test_the_ways_to_write_number_in_a_header(office, header):
+    office.ingest(f'{header},Current Location,Available\n07,"Tulsa, OK",2026-03-17\n', "fleet.csv")
+    assert office.rows("SELECT truck_id, location FROM trucks") == [("07", "Tulsa, OK")]
 
 
-def test_a_file_with_no_revenue_column_says_so(desk):
+def test_a_file_with_no_revenue_column_says_so(office):
     def notes(content, name):
-        return " ".join(desk.ingest(content, name).notes)
+        return " ".join(office.ingest(content, name).notes)
 
     assert "read as revenue" not in notes(MOVES, "a.csv")
     assert "read as revenue" in notes(MOVES.replace("revenue", "Rate"), "b.csv")
 
 
-def test_a_file_that_a_source_would_read_but_for_its_name_points_to_that_source(desk):
-    desk.set('[sources.legs]\nfiles = "legs.csv"\ncolumns.depart_at = "Abfahrt"\n')
-    refusal = desk.refusal(MOVES.replace("depart_at", "Abfahrt"), "legs_0930.csv")
+def test_a_file_that_a_source_would_read_but_for_its_name_points_to_that_source(office):
+    office.set('[sources.legs]\nfiles = "legs.csv"\ncolumns.depart_at = "Abfahrt"\n')
+    refusal = office.refusal(MOVES.replace("depart_at", "Abfahrt"), "legs_0930.csv")
     assert 'Widen its files = "legs.csv"' in refusal
-    assert "[sources.legs_more]" in desk.refusal(MOVES.replace("depart_at", "Los"), "legs_1.csv")
+    assert "[sources.legs_more]" in office.refusal(MOVES.replace("depart_at", "Los"), "legs_1.csv")

@@ -7,7 +7,7 @@ import pytest
 from dva_pipeline.cli import main
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.ingest import ingest_files
-from dva_pipeline.jobs import freshness
+from dva_pipeline.jobs import freshness, staged
 from dva_pipeline.jobs.nightly import run_night
 from dva_pipeline.jobs.staged import StagedNight
 from dva_pipeline.planning import night
@@ -102,10 +102,14 @@ def test_staged_tasks_use_each_others_results(workspace, ingested, tmp_path, mon
     direct = make_workspace(tmp_path / "direct", like=ingested)
     run_night(direct, DAY)
 
-    stages = {"forecast": "forecast_demand", "value": "value_regions", "plan": "solve_night"}
+    stages = {
+        "forecast": (night, "forecast_demand"),
+        "value": (staged, "salvage_values"),
+        "plan": (night, "solve_night"),
+    }
     for stage, work in stages.items():
         getattr(StagedNight(workspace, DAY), stage)()
-        monkeypatch.delattr(night, work)
+        monkeypatch.delattr(*work)
     StagedNight(workspace, DAY).publish()
 
     assert_same_plan(workspace, direct, DAY)

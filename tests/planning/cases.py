@@ -13,8 +13,8 @@ import polars as pl
 from dva_pipeline.domain import records
 from dva_pipeline.domain.records import History, conform
 from dva_pipeline.domain.settings import Settings
+from dva_pipeline.geo.distance import EARTH_RADIUS_MILES
 from dva_pipeline.planning.core.build import build_problem
-from dva_pipeline.planning.core.geography import EARTH_RADIUS_MILES
 from dva_pipeline.planning.core.problem import Lanes
 
 START = datetime(2026, 9, 14, 6, tzinfo=UTC)  # a Monday

@@ -1,64 +1,49 @@
-"""The models' names, and `[models.NAME]`: each model's own options."""
+"""The registry of models: each one's name, and the options under its `[models.NAME]`.
 
-from typing import Literal, get_args
+It lies below the models, so that any command can check dva.toml without importing a solver.
+"""
 
-from pydantic import ConfigDict
+from typing import Any, Literal
+
+from pydantic import Field, create_model
 
 from dva_pipeline.domain.settings.section import Section
 
-ModelName = Literal[
-    "transportation",
-    "assignment",
-    "integer-network",
-    "fractional-network",
-    "assignment-network",
-    "simple-recourse",
-    "null-recourse",
-    "single-truck-mdp",
-    "mdp",
-    "stochastic",
-    "assignment-stochastic",
-    "set-partitioning",
-    "learned",
-]
+# A model's code is in planning/models/, in the file of its name. An option is (type, default).
+MODELS: dict[str, dict[str, Any]] = {
+    "transportation": {"forecast_nodes": (bool, True)},
+    "assignment": {},
+    "integer-network": {"forecasts": (Literal["rounded", "sampled"], "rounded")},
+    "fractional-network": {},
+    "assignment-network": {},
+    "simple-recourse": {"variables": (Literal["flows", "fractions"], "flows")},
+    "null-recourse": {},
+    "single-truck-mdp": {},
+    "mdp": {},
+    "stochastic": {"stages": (Literal["many", "two"], "many")},
+    "assignment-stochastic": {},
+    "set-partitioning": {},
+    "learned": {},
+}
+
+MODEL_NAMES: tuple[str, ...] = tuple(MODELS)
+ModelName: Any = Literal[MODEL_NAMES]
 
 
-MODEL_NAMES: tuple[str, ...] = get_args(ModelName)
+def identifier(model: str) -> str:
+    """The name of a model's module, and of its options in `Settings.models`."""
+    return model.replace("-", "_")
 
 
-class NoOptions(Section):
-    """The table of a model that has nothing to set."""
+def _section(name: str, fields: dict[str, Any]) -> Any:
+    section = create_model(name, __base__=Section, __module__=__name__, **fields)
+    globals()[name] = section  # where pickle looks for it, when settings go to a worker
+    return section
 
 
-class TransportationOptions(Section):
-    forecast_nodes: bool = True
+def _options(model: str) -> tuple[Any, Any]:
+    section = _section(f"{identifier(model)}_options", MODELS[model])
+    return section, Field(default_factory=section, alias=model)
 
 
-class IntegerNetworkOptions(Section):
-    forecasts: Literal["rounded", "sampled"] = "rounded"
-
-
-class SimpleRecourseOptions(Section):
-    variables: Literal["flows", "fractions"] = "flows"
-
-
-class StochasticOptions(Section):
-    stages: Literal["many", "two"] = "many"
-
-
-class ModelOptions(Section):
-    model_config = ConfigDict(alias_generator=lambda name: name.replace("_", "-"))
-
-    transportation: TransportationOptions = TransportationOptions()
-    assignment: NoOptions = NoOptions()
-    integer_network: IntegerNetworkOptions = IntegerNetworkOptions()
-    fractional_network: NoOptions = NoOptions()
-    assignment_network: NoOptions = NoOptions()
-    simple_recourse: SimpleRecourseOptions = SimpleRecourseOptions()
-    null_recourse: NoOptions = NoOptions()
-    single_truck_mdp: NoOptions = NoOptions()
-    mdp: NoOptions = NoOptions()
-    stochastic: StochasticOptions = StochasticOptions()
-    assignment_stochastic: NoOptions = NoOptions()
-    set_partitioning: NoOptions = NoOptions()
-    learned: NoOptions = NoOptions()
+ModelOptions: Any = _section("ModelOptions", {identifier(name): _options(name) for name in MODELS})

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import Field, field_validator
 
-from dva_pipeline.domain.errors import DvaError, suggestion
+from dva_pipeline.domain.errors import SettingsError, suggestion
 from dva_pipeline.domain.settings.models import MODEL_NAMES, ModelName, ModelOptions
 from dva_pipeline.domain.settings.section import Section
 from dva_pipeline.domain.settings.sources import Source
@@ -65,7 +65,7 @@ class Settings(Section):
     costs: Costs = Costs()
     travel: Travel = Travel()
     plan: PlanSettings = PlanSettings()
-    models: ModelOptions = ModelOptions()
+    models: ModelOptions = Field(default_factory=ModelOptions)
     forecast: ForecastSettings = ForecastSettings()
     salvage: SalvageSettings = SalvageSettings()
     storage: StorageSettings = StorageSettings()
@@ -95,5 +95,5 @@ class Settings(Section):
         if model is None:
             return self
         if model not in MODEL_NAMES:
-            raise DvaError(f'There is no model "{model}". {suggestion(model, MODEL_NAMES)}')
+            raise SettingsError(f'There is no model "{model}". {suggestion(model, MODEL_NAMES)}')
         return self.model_copy(update={"plan": self.plan.model_copy(update={"model": model})})

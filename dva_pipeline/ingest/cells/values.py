@@ -1,16 +1,12 @@
 """Cells as text, ids and keywords."""
 
-import unicodedata
 from collections.abc import Callable, Mapping
 
 import polars as pl
 
+from dva_pipeline.domain.text import PLACEHOLDERS, tidy
 from dva_pipeline.ingest.headers.synonyms import header_key
 
-PLACEHOLDERS = frozenset(
-    {"", "-", "--", "?", "\\n", "n/a", "#n/a", "na", "nan", "nat", "null", "(null)", "none", "<na>"}
-    | {"unknown", "unk", "tbd", "(blank)"}
-)
 _SPELLINGS = sorted(
     {spelt for word in PLACEHOLDERS for spelt in (word, word.upper(), word.title())}
 )
@@ -45,11 +41,6 @@ def as_text(cells: pl.Series) -> pl.Series:
     text = cells.cast(pl.String).str.strip_chars()
     missing = text.is_in(_SPELLINGS)
     return text.set(missing, None) if missing.any() else text
-
-
-def tidy(text: str) -> str:
-    """One way to write each letter, and single spaces."""
-    return " ".join(unicodedata.normalize("NFC", text.replace("\u200b", "")).split())
 
 
 def shown(text: pl.Expr) -> pl.Expr:

@@ -2,13 +2,12 @@
 
 import polars as pl
 
+from dva_pipeline.geo.distance import great_circle_miles
 from dva_pipeline.geo.gazetteer import look_up
 from dva_pipeline.geo.place_names import parse_place
 from dva_pipeline.ingest.cells.dialect import Habits
 from dva_pipeline.ingest.headers.kinds import RecordKind, coordinates_of
 from dva_pipeline.ingest.loading.places import PlaceBook, points_in
-
-EARTH_MILES = 3958.8
 
 
 def with_points(records: pl.DataFrame, kind: RecordKind, habits: Habits) -> pl.DataFrame:
@@ -70,12 +69,9 @@ def with_place_ids(records: pl.DataFrame, kind: RecordKind, book: PlaceBook) -> 
 
 def straight_miles(records: pl.DataFrame, places: pl.DataFrame) -> pl.Series:
     """The great-circle distance of each record's lane."""
-
-    def radians(end: str, axis: str) -> pl.Expr:
-        return pl.lit(places[axis].radians()).gather(pl.col(f"{end}_id"))
-
-    north, other_north = radians("origin", "lat"), radians("destination", "lat")
-    across = radians("origin", "lon") - radians("destination", "lon")
-    half_chord = ((north - other_north) / 2).sin() ** 2
-    half_chord += north.cos() * other_north.cos() * (across / 2).sin() ** 2
-    return records.select(2 * EARTH_MILES * half_chord.sqrt().clip(0, 1).arcsin()).to_series()
+    ends = [
+        places[axis].gather(records[f"{end}_id"])
+        for end in ("origin", "destination")
+        for axis in ("lat", "lon")
+    ]
+    return great_circle_miles(*ends)

@@ -4,19 +4,16 @@ from datetime import timedelta
 
 import polars as pl
 
-from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.errors import DateError, DvaError
 from dva_pipeline.domain.records import History
 from dva_pipeline.domain.settings import Settings
-from dva_pipeline.planning.core.geography import EARTH_RADIUS_MILES
+from dva_pipeline.geo.distance import great_circle_miles
 
 
 def filled_miles(settings: Settings) -> pl.Expr:
     """A record's miles, or else the road miles between its ends."""
-    north, to_north = pl.col("origin_lat").radians(), pl.col("destination_lat").radians()
-    east = (pl.col("destination_lon") - pl.col("origin_lon")).radians()
-    across = north.cos() * to_north.cos() * (east / 2).sin() ** 2
-    haversine = (((to_north - north) / 2).sin() ** 2 + across).clip(0, 1)
-    road = 2 * EARTH_RADIUS_MILES * haversine.sqrt().arcsin() * settings.travel.circuity
+    ends = (pl.col(f"{end}_{axis}") for end in ("origin", "destination") for axis in ("lat", "lon"))
+    road = great_circle_miles(*ends) * settings.travel.circuity
     return pl.when(pl.col("miles") > 0).then("miles").otherwise(road)
 
 
@@ -56,10 +53,10 @@ def demand_records(history: History, settings: Settings) -> pl.DataFrame:
     """One row for each load that was offered, between regions, as `forecast_lanes` takes them."""
     offers, carried = offers_and_carried(history)
     if offers.is_empty() and carried.is_empty():
-        raise DvaError(
+        raise DateError(
             "There is no freight to plan: no load was booked, and no loaded move had departed, by "
-            f"{history.known_at.astimezone(settings.zone):%Y-%m-%d %H:%M}.\n"
-            "Ingest a file of loads or moves, or choose a later --date."
+            f"{history.known_at.astimezone(settings.zone):%Y-%m-%d %H:%M}.",
+            "Ingest a file of loads or moves, or choose a later {flag}.",
         )
     miles = filled_miles(settings)
     loaded_cost = miles * settings.costs.loaded_per_mile

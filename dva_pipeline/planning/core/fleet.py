@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.errors import DateError
 from dva_pipeline.domain.records import TRUCKS, History, conform
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.demand import filled_arrival
@@ -31,11 +31,11 @@ def current_fleet(history: History, settings: Settings) -> pl.DataFrame:
         trucks = history.trucks.update(moved, on="truck_id")
     if trucks.is_empty():
         when = f"{history.known_at.astimezone(settings.zone):%Y-%m-%d %H:%M}"
-        raise DvaError(
+        raise DateError(
             f"There are no trucks to plan at {when}: no trucks file was taken by then, and no move "
-            f"with a truck_id departed in the {settings.plan.retire_after_days} days before.\n"
+            f"with a truck_id departed in the {settings.plan.retire_after_days} days before.",
             "Ingest a trucks file (truck_id, location, available_at) that dates from before then, "
-            "or choose another --date."
+            "or choose another {flag}.",
         )
     return trucks.sort("truck_id")
 

@@ -8,9 +8,8 @@ import numpy as np
 import polars as pl
 
 from dva_pipeline.domain.settings.schema import Travel
+from dva_pipeline.geo.distance import great_circle_miles
 from dva_pipeline.planning.core.arrays import NONE, Bools, Floats, Ints
-
-EARTH_RADIUS_MILES = 3958.8
 
 # A truck repositions to at most so many regions, within so many days of driving. The nearest few
 # are always open, so that no region is a trap. Longer moves are made in steps.
@@ -19,13 +18,6 @@ FEWEST_NEIGHBOURS = 6
 REPOSITIONING_DAYS = 2
 
 PLACE_COLUMNS = ("name", "lat", "lon", "region")
-
-
-def great_circle_miles(lat: Floats, lon: Floats, to_lat: Floats, to_lon: Floats) -> Floats:
-    north, to_north = np.radians(lat), np.radians(to_lat)
-    across = np.cos(north) * np.cos(to_north) * np.sin(np.radians(to_lon - lon) / 2) ** 2
-    haversine = np.sin((to_north - north) / 2) ** 2 + across
-    return 2 * EARTH_RADIUS_MILES * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
 
 def places_in(frame: pl.DataFrame, name: str, prefix: str | None = None) -> pl.DataFrame:

@@ -10,6 +10,7 @@ from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.arrays import Bools, Floats, Ints, Rows, totals
 from dva_pipeline.planning.core.clock import Clock
 from dva_pipeline.planning.core.geography import Geography
+from dva_pipeline.planning.core.nodes import Nodes
 
 FIRM_SHARE = 0.85  # a period is firm when this share of its loads is booked already
 
@@ -97,6 +98,10 @@ class Problem:
     def grid(self) -> tuple[int, int]:
         """The shape of an array with a value for each period and region."""
         return self.clock.span, self.regions
+
+    @property
+    def nodes(self) -> Nodes:
+        return Nodes(*self.grid)
 
     @cached_property
     def empty_cost(self) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dva_pipeline.planning.core.arrays import NONE, Floats, Ints, rank_within
+from dva_pipeline.planning.core.links import Flows, Kind, Links
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import Margins, TruckValues
 from dva_pipeline.planning.dispatch.commitments import cover_commitments
@@ -12,7 +13,7 @@ from dva_pipeline.planning.dispatch.offers import CHOSEN, COUNTED, EXTRA, NOT_OF
 from dva_pipeline.planning.dispatch.plan import Plan
 from dva_pipeline.planning.networks.first_stage import FirstStage
 from dva_pipeline.planning.networks.matching import Groups, best_pairs
-from dva_pipeline.planning.networks.network import Flows, Kind, Links, Solution, join_flows
+from dva_pipeline.planning.networks.network import Solution, join_flows
 from dva_pipeline.planning.travel.itineraries import Itineraries, Jobs
 from dva_pipeline.planning.travel.trips import empty_trips
 

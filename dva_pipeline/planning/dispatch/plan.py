@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from dva_pipeline.planning.core.links import Flows
 from dva_pipeline.planning.core.truck_values import Margins, TruckValues
-from dva_pipeline.planning.networks.network import Flows
 from dva_pipeline.planning.travel.itineraries import Itineraries, Legs
 
 

@@ -84,7 +84,7 @@ class Wiring:
         return np.where((node > self.sink) & (role > 0), load, NONE)
 
     def region_node(self, period: Ints, place: Ints) -> Ints:
-        return period * self.problem.regions + self.problem.geography.region_of[place]
+        return self.problem.nodes.at(period, self.problem.geography.region_of[place])
 
     def spokesmen(self) -> Ints:
         """One truck of each group."""

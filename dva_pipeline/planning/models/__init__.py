@@ -1,14 +1,40 @@
-"""One file for each formulation. Each has `solve(problem: Problem) -> Plan`."""
+"""One file for each formulation, named as in the registry, `domain/settings/models.py`.
+
+Each has `solve(problem: Problem) -> Plan`, and `END_EFFECTS` if it takes any but `salvage`.
+Start at `fractional_network.py`, the simplest, or at `learned.py`, the default.
+"""
 
 from importlib import import_module
+from types import ModuleType
 
+from dva_pipeline.domain.errors import SettingsError
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.domain.settings.models import MODEL_NAMES, identifier
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.dispatch.plan import Plan
-from dva_pipeline.planning.values.end_effects import check_end_effect
 
 
 def solve(problem: Problem) -> Plan:
-    """The plan of the model that the problem's settings name, from the file of that name."""
+    """The plan of the model that the problem's settings name."""
     check_end_effect(problem.settings)
-    module = problem.settings.plan.model.replace("-", "_")
-    return import_module(f"{__name__}.{module}").solve(problem)
+    return _module(problem.settings.plan.model).solve(problem)
+
+
+def check_end_effect(settings: Settings) -> None:
+    """Refuse an end effect that has no meaning for the model."""
+    model, effect = settings.plan.model, settings.plan.end_effect
+    if effect not in (allowed := _end_effects(model)):
+        able = [name for name in MODEL_NAMES if effect in _end_effects(name)]
+        raise SettingsError(
+            f'The model "{model}" cannot use the end effect "{effect}".\n'
+            f"In dva.toml, set plan.end_effect to {' or '.join(allowed)}, "
+            f"or choose one of these models: {', '.join(able)}."
+        )
+
+
+def _module(model: str) -> ModuleType:
+    return import_module(f"{__name__}.{identifier(model)}")
+
+
+def _end_effects(model: str) -> tuple[str, ...]:
+    return getattr(_module(model), "END_EFFECTS", ("salvage",))

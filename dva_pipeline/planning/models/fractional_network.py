@@ -4,6 +4,9 @@ from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.dispatch.plan import Plan
 from dva_pipeline.planning.models.deterministic import deterministic_plan
 from dva_pipeline.planning.networks.network import HUNDREDTHS
+from dva_pipeline.planning.values.end_effects import GENERALIZED, PURE
+
+END_EFFECTS = PURE + GENERALIZED
 
 
 def solve(problem: Problem) -> Plan:

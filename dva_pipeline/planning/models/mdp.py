@@ -6,6 +6,9 @@ from dva_pipeline.planning.dispatch.instructions import plan_from_flows
 from dva_pipeline.planning.dispatch.plan import Plan
 from dva_pipeline.planning.models.markov.fleet_mdp import FleetProcess
 from dva_pipeline.planning.models.single_truck_mdp import LoneTruck
+from dva_pipeline.planning.values.end_effects import LINEAR
+
+END_EFFECTS = LINEAR
 
 
 def solve(problem: Problem) -> Plan:

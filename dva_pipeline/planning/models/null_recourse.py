@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from dva_pipeline.planning.core.arrays import Floats, Ints
+from dva_pipeline.planning.core.links import Kind
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import Margins
 from dva_pipeline.planning.dispatch.instructions import plan_from_flows
@@ -18,7 +19,9 @@ from dva_pipeline.planning.models.recourse.on_fractions import (
     improving_fractions,
 )
 from dva_pipeline.planning.models.recourse.profits import LinkProfits
-from dva_pipeline.planning.networks.network import Kind
+from dva_pipeline.planning.values.end_effects import LINEAR
+
+END_EFFECTS = LINEAR
 
 ITERATIONS = 150
 FUTURES = 8  # drawn afresh for each gradient

@@ -14,6 +14,9 @@ from dva_pipeline.planning.models.recourse.layers import Layers
 from dva_pipeline.planning.models.recourse.on_flows import Tangent, improving_flows, tangent_network
 from dva_pipeline.planning.models.recourse.on_fractions import Response, improving_fractions
 from dva_pipeline.planning.models.recourse.profits import LinkProfits
+from dva_pipeline.planning.values.end_effects import PURE
+
+END_EFFECTS = PURE
 
 # Each form stops at its gap, or else after its iterations.
 FLOWS_GAP, FLOWS_ITERATIONS = 0.0005, 50

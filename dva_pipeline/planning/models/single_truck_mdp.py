@@ -6,13 +6,16 @@ from typing import Self
 import numpy as np
 
 from dva_pipeline.planning.core.arrays import Floats
+from dva_pipeline.planning.core.links import Kind, Links
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import TruckValues
 from dva_pipeline.planning.dispatch.plan import Plan
 from dva_pipeline.planning.models.stochastic import ranked_plan
-from dva_pipeline.planning.networks.network import Kind, Links, horizon_links
-from dva_pipeline.planning.values.end_effects import horizon_values
+from dva_pipeline.planning.networks.network import horizon_links
+from dva_pipeline.planning.values.end_effects import LINEAR, horizon_values
 from dva_pipeline.planning.values.ranking import Ranking, link_worth
+
+END_EFFECTS = LINEAR
 
 _CERTAIN = 40.0  # a Poisson mean at which, in floating point, there is always a load
 

@@ -14,7 +14,7 @@ from dva_pipeline.planning.networks.matching import Groups
 from dva_pipeline.planning.networks.network import Network, Solution
 from dva_pipeline.planning.travel.itineraries import Itineraries, Jobs
 
-_MOST_MENDS = 6  # past so many solves, a reload that its truck cannot make is left out
+_MOST_REPAIRS = 6  # past so many solves, a reload that its truck cannot make is left out
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class FirstStage:
         return choices.reloads(self.problem, firm, firm)
 
     def _group_node(self, group: Ints) -> Ints:
-        return self.problem.clock.span * self.problem.regions + 1 + group
+        return len(self.problem.nodes) + 1 + group
 
     def _pickup_node(self, load: Ints) -> Ints:
         return self._group_node(len(self.groups.size) + 2 * load)
@@ -66,7 +66,7 @@ class FirstStage:
             return Arcs.filled(tail, self._pickup_node(taken.load), 1.0, taken.gain, False)
 
         def entering(tail: Ints, period: Ints, place: Ints, gain: Floats | float = 0.0) -> Arcs:
-            node = period * problem.regions + problem.geography.region_of[place]
+            node = problem.nodes.at(period, problem.geography.region_of[place])
             return Arcs.filled(tail, node, np.inf, gain, False)
 
         return Arcs.join(
@@ -117,10 +117,10 @@ class FirstStage:
         rested, and free to go anywhere.
         """
         network, reloads = solution.network, self.reloads
-        for mends in range(_MOST_MENDS + 1):
+        for repairs in range(_MOST_REPAIRS + 1):
             jobs = self.jobs(solution)
             itineraries = Itineraries.of(self.problem, jobs)
-            if len(itineraries.jobs) == len(jobs) or mends == _MOST_MENDS:
+            if len(itineraries.jobs) == len(jobs) or repairs == _MOST_REPAIRS:
                 break
             beyond = choices.out_of_reach(itineraries, reloads.source, reloads.load)
             closed = len(network.arcs) + len(self.takes) + np.flatnonzero(beyond)

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from dva_pipeline.geo.distance import EARTH_RADIUS_MILES
 from dva_pipeline.planning.core.arrays import Bools, Floats, Ints, rank_within
 from dva_pipeline.planning.core.clock import SECOND
-from dva_pipeline.planning.core.geography import EARTH_RADIUS_MILES
 from dva_pipeline.planning.core.problem import Fleet, Problem
 from dva_pipeline.planning.networks.flow import Arcs, best_flow
 from dva_pipeline.planning.travel.hours import MOST_DRIVING, keeps_hours

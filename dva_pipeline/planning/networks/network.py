@@ -1,47 +1,19 @@
 """The one time-space network: a node for each period and region, and links between them."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from dva_pipeline.planning.core.arrays import NONE, Bools, Floats, Ints, Rows
+from dva_pipeline.planning.core.arrays import Bools, Floats, Ints
+from dva_pipeline.planning.core.links import Flows, Kind, Links
+from dva_pipeline.planning.core.nodes import Nodes
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import Margins, TruckValues
 from dva_pipeline.planning.networks.flow import Arcs, best_flow, marginal_values
 
 HUNDREDTHS = 100
-
-
-class Kind(IntEnum):
-    BOOKED = 0
-    FORECAST = 1
-    EMPTY = 2
-    HOLD = 3
-
-
-@dataclass(frozen=True)
-class Links(Rows):
-    """Moves that trucks may make between regions."""
-
-    kind: Any  # a Kind for each link
-    period: Ints
-    origin: Ints
-    destination: Ints
-    arrival: Ints  # the period in which the truck can leave again
-    capacity: Any  # in trucks: a fraction, or infinite
-    gain: Floats
-    load: Any = NONE  # the booked load
-
-
-@dataclass(frozen=True)
-class Flows:
-    """How many trucks a model sends over each link."""
-
-    links: Links
-    trucks: Floats
 
 
 def booked_links(problem: Problem, chosen: Bools) -> Links:
@@ -114,11 +86,12 @@ class Network:
     scale: int = 1  # units of flow in one truck
 
     @property
-    def sink(self) -> int:
-        return self.values.curves.shape[0] * self.problem.regions
+    def nodes(self) -> Nodes:
+        return Nodes(len(self.values.curves), self.problem.regions)
 
-    def node(self, period: Ints, region: Ints) -> Ints:
-        return np.minimum(period, len(self.values.curves) - 1) * self.problem.regions + region
+    @property
+    def sink(self) -> int:
+        return len(self.nodes)
 
     @cached_property
     def _steps(self) -> Links:
@@ -138,13 +111,13 @@ class Network:
         exits = self._steps[self._steps.period >= self.values.firm_periods]
         committed = np.append(self.problem.loads.committed, False)[links.load]
         moves = Arcs(
-            self.node(links.period, links.origin),
-            self.node(links.arrival, links.destination),
+            self.nodes.by(links.period, links.origin),
+            self.nodes.by(links.arrival, links.destination),
             _whole_units(links.capacity * self.scale),
             links.gain,
             committed,
         )
-        node = self.node(exits.period, exits.origin)
+        node = self.nodes.by(exits.period, exits.origin)
         leaving = Arcs.filled(
             node, np.int64(self.sink), exits.capacity * self.scale, exits.gain, False
         )

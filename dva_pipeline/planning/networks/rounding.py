@@ -19,7 +19,7 @@ def rounded_lanes(problem: Problem, loads: Floats) -> Floats:
     One γ for all lanes would hand the freight of every small region to the large ones.
     """
     period = np.arange(len(loads))[:, None]
-    node = (period * problem.regions + problem.lanes.origin).ravel()
+    node = problem.nodes.at(period, problem.lanes.origin).ravel()
     wanted = rounded_regions(problem, loads).ravel()
     return _rounded_to(wanted, node, loads.ravel()).reshape(loads.shape)
 

@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 
 from dva_pipeline.planning.core.arrays import NONE, Ints, rank_within
+from dva_pipeline.planning.core.links import Kind
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import Margins
 from dva_pipeline.planning.dispatch.home import home_costs
 from dva_pipeline.planning.dispatch.plan import Plan
-from dva_pipeline.planning.networks.network import Kind
 from dva_pipeline.planning.travel.itineraries import Itineraries
 
 _ACTIONS = {Kind.BOOKED: "load", Kind.EMPTY: "empty", Kind.HOLD: "hold"}

@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
+from dva_pipeline.planning.core.links import Kind
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.dispatch.plan import Plan
-from dva_pipeline.planning.networks.network import Kind
 
 FEWEST_LOADS = 0.1  # a lane that wants less in a period is not worth a call
 

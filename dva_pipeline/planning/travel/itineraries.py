@@ -15,8 +15,8 @@ from dva_pipeline.planning.core.arrays import (
     rank_within,
     totals,
 )
+from dva_pipeline.planning.core.links import Kind
 from dva_pipeline.planning.core.problem import Fleet, Problem
-from dva_pipeline.planning.networks.network import Kind
 from dva_pipeline.planning.travel.trips import (
     NO_TRIPS,
     Trips,

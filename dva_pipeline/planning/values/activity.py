@@ -9,13 +9,11 @@ import polars as pl
 from dva_pipeline.domain.records import History
 from dva_pipeline.planning.core.arrays import NONE, Floats, Ints, rank_within, totals
 from dva_pipeline.planning.core.demand import filled_arrival, move_gain
+from dva_pipeline.planning.core.links import Flows, Kind, Links
 from dva_pipeline.planning.core.problem import Activity, Problem
 from dva_pipeline.planning.core.truck_values import TruckValues
 from dva_pipeline.planning.networks.network import (
     HUNDREDTHS,
-    Flows,
-    Kind,
-    Links,
     Network,
     Solution,
     empty_links,

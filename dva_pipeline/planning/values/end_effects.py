@@ -1,9 +1,7 @@
-"""What a truck is worth where a network ends (section 2.2), and which model may end how."""
+"""What a truck is worth where a network ends (section 2.2)."""
 
 import numpy as np
 
-from dva_pipeline.domain.errors import DvaError
-from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import TruckValues
 from dva_pipeline.planning.networks.rounding import rounded_regions
@@ -12,29 +10,6 @@ from dva_pipeline.planning.values.activity import expected_loads, repeated_loads
 LINEAR = ("naive", "salvage")
 PURE = (*LINEAR, "bounded-salvage")
 GENERALIZED = ("dual-equilibrium", "generalized-summation")
-
-_ALLOWED: dict[str, tuple[str, ...]] = {
-    "integer-network": PURE + GENERALIZED,
-    "fractional-network": PURE + GENERALIZED,
-    "assignment-network": PURE,
-    "simple-recourse": PURE,
-    "null-recourse": LINEAR,
-    "single-truck-mdp": LINEAR,
-    "mdp": LINEAR,
-}
-
-
-def check_end_effect(settings: Settings) -> None:
-    """Refuse an end effect that has no meaning for the model."""
-    model, effect = settings.plan.model, settings.plan.end_effect
-    allowed = _ALLOWED.get(model, ("salvage",))
-    if effect not in allowed:
-        able = [name for name, effects in _ALLOWED.items() if effect in effects]
-        raise DvaError(
-            f'The model "{model}" cannot use the end effect "{effect}".\n'
-            f"In dva.toml, set plan.end_effect to {' or '.join(allowed)}, "
-            f"or choose one of these models: {', '.join(able)}."
-        )
 
 
 def horizon_values(problem: Problem) -> TruckValues:

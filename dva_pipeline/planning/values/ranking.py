@@ -9,16 +9,10 @@ import numpy as np
 from scipy.special import gammaln
 
 from dva_pipeline.planning.core.arrays import Floats, totals
+from dva_pipeline.planning.core.links import Flows, Kind, Links
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import TruckValues
-from dva_pipeline.planning.networks.network import (
-    Flows,
-    Kind,
-    Links,
-    booked_links,
-    forecast_links,
-    hold_links,
-)
+from dva_pipeline.planning.networks.network import booked_links, forecast_links, hold_links
 from dva_pipeline.planning.values.activity import week_periods
 
 _NEGLIGIBLE = 1e-6  # of a truck
@@ -85,10 +79,10 @@ class Ranking:
     @cached_property
     def _rows(self) -> dict[tuple[int, int], slice]:
         """The options of each period and region that has any."""
-        node = self.options.period * self.problem.regions + self.options.origin
+        node = self.problem.nodes.at(self.options.period, self.options.origin)
         nodes, first, count = np.unique(node, return_index=True, return_counts=True)
         return {
-            divmod(int(number), self.problem.regions): slice(start, start + length)
+            self.problem.nodes.split(int(number)): slice(start, start + length)
             for number, start, length in zip(nodes, first, count, strict=True)
         }
 

@@ -7,11 +7,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from dva_pipeline.planning.core.arrays import Floats, Ints
+from dva_pipeline.planning.core.links import Flows, Links
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.networks.linear_program import maximize
 from dva_pipeline.planning.networks.network import (
-    Flows,
-    Links,
     commitment_bonus,
     empty_links,
     forecast_links,
@@ -63,14 +62,14 @@ class GeneralizedNetwork:
         """The row of a period counted from the horizon, and α for each week that has passed."""
         problem = self.problem
         weeks, slot = np.divmod(period, week_periods(problem))
-        row = (problem.clock.horizon + slot) * problem.regions + region
+        row = problem.nodes.at(problem.clock.horizon + slot, region)
         return row, problem.settings.plan.discount ** weeks.astype(np.float64)
 
     def _node(self, period: Ints, region: Ints) -> tuple[Ints, Floats]:
         """The row at which a truck of the transient stage arrives, and how much of it does."""
         after = period - self.problem.clock.horizon
         row, share = self._stationary_node(after.clip(0), region)
-        within = period * self.problem.regions + region
+        within = self.problem.nodes.at(period, region)
         return np.where(after < 0, within, row), np.where(after < 0, 1, share * self._factors[0])
 
     def _conservation(self, rows: int) -> csr_array:

@@ -11,7 +11,7 @@ import polars as pl
 from dva_pipeline.domain.records import DISTANCES, LOADS, MOVES, REGIONS, TRUCKS, History, conform
 from dva_pipeline.simulation.carriers.cities import Cities, choose_cities
 from dva_pipeline.simulation.carriers.freight import draw_offers, make_market
-from dva_pipeline.simulation.carriers.past import Dispatcher
+from dva_pipeline.simulation.carriers.past import RuleOfThumb
 from dva_pipeline.simulation.carriers.profile import Profile
 
 _WARM_UP_DAYS = 14  # played and thrown away, so that the history starts with a fleet at work
@@ -98,7 +98,7 @@ def generate_carrier(profile: Profile | None = None) -> Carrier:
     first_day = -profile.history_days - _WARM_UP_DAYS
     offers = draw_offers(profile, market, range(first_day, profile.future_days), offer_rng)
     usual_loads = (market.rates + market.customer_rates).sum(axis=1)
-    dispatcher = Dispatcher(cities, usual_loads, profile.trucks, fleet_rng)
+    dispatcher = RuleOfThumb(cities, usual_loads, profile.trucks, fleet_rng)
     moves = dispatcher.work(offers, range(first_day, 0))
 
     kept = pl.col("day") >= -profile.history_days
@@ -156,7 +156,7 @@ def _move_records(moves: pl.DataFrame, start: date) -> pl.DataFrame:
     )
 
 
-def _snapshot(dispatcher: Dispatcher, cities: Cities, start: date) -> pl.DataFrame:
+def _snapshot(dispatcher: RuleOfThumb, cities: Cities, start: date) -> pl.DataFrame:
     return pl.DataFrame({"free_on": dispatcher.free_on.clip(0)}).select(
         truck_id=_label("T", pl.int_range(pl.len()), 5),
         location=cities.table["region"].gather(dispatcher.region),

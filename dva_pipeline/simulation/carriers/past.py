@@ -11,7 +11,7 @@ from dva_pipeline.simulation.rebalancing import rebalance
 _MEMORY_DAYS = 14  # of the dispatcher's feel for each region's loads
 
 
-class Dispatcher:
+class RuleOfThumb:
     """Takes each region's best loads by profit per day, and sends spare trucks where they lack."""
 
     def __init__(

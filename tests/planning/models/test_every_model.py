@@ -9,9 +9,9 @@ from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.domain.settings.models import MODEL_NAMES
 from dva_pipeline.planning.core.arrays import totals
+from dva_pipeline.planning.core.links import Kind
 from dva_pipeline.planning.models import solve
-from dva_pipeline.planning.networks.network import Kind
-from dva_pipeline.planning.night import forecast_demand, solve_night, value_regions
+from dva_pipeline.planning.night import forecast_demand, plan_night
 from dva_pipeline.simulation.carriers import Profile, generate_carrier
 from tests.planning import cases
 from tests.planning.cases import load, truck
@@ -151,14 +151,16 @@ def small_carrier():
     history = generate_carrier(Profile(regions=6, trucks=20, history_days=28)).history()
     settings = Settings(plan={"horizon_days": 4})
     forecast = forecast_demand(history, settings)
-    return history, forecast, value_regions(history, forecast, settings)
+    return history, forecast
 
 
 @pytest.mark.parametrize("variant", [v for v in VARIANTS if v[0] != "mdp"], ids=lambda v: v[0])
 def test_a_whole_night_passes_the_checker_and_is_priced(small_carrier, variant):
     model, options, end_effect = variant
     plan = {"model": model, "end_effect": end_effect, "horizon_days": 4}
-    tables = solve_night(*small_carrier, Settings(plan=plan, models={model: options})).tables()
+    history, forecast = small_carrier
+    using = Settings(plan=plan, models={model: options})
+    tables = plan_night(history, using, forecast=forecast).tables()
     assert tables["dispatch"]["truck_id"].n_unique() == 20
     assert "accept" in tables["load_decisions"]["decision"]
     assert np.isfinite(tables["load_decisions"]["break_even_revenue"].to_numpy()).all()

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy.stats import poisson
 
+from dva_pipeline.planning.core.links import Kind
 from dva_pipeline.planning.models import simple_recourse, solve
 from dva_pipeline.planning.models.null_recourse import NullRecourse
 from dva_pipeline.planning.models.recourse.layers import Layers
 from dva_pipeline.planning.models.recourse.on_fractions import gradient
 from dva_pipeline.planning.models.recourse.profits import LinkProfits
-from dva_pipeline.planning.networks.network import Kind
 from tests.planning import cases
 from tests.planning.models.markets import best_of, exit_columns, flow_column, random_market
 

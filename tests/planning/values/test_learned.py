@@ -7,12 +7,12 @@ from scipy.stats import poisson
 
 from dva_pipeline.planning import models
 from dva_pipeline.planning.core.arrays import NONE
-from dva_pipeline.planning.networks.network import Kind
+from dva_pipeline.planning.core.links import Kind
 from dva_pipeline.planning.values.adp.backward import kth_best
 from dva_pipeline.planning.values.adp.learn import SHRINKAGE
 from dva_pipeline.planning.values.adp.ranks import Ranks
-from dva_pipeline.planning.values.adp.sampling import Offers
-from dva_pipeline.planning.values.adp.value_function import Queue
+from dva_pipeline.planning.values.adp.sampling import SampledLoads
+from dva_pipeline.planning.values.adp.value_function import RankedLoads
 from tests.planning.cases import load, problem, settings, truck
 
 A, B, C = range(3)
@@ -44,7 +44,9 @@ def test_the_kth_best_option_equals_sorting_each_future(seed):
         for better, worth in enumerate(drawn)
     ]
     future, origin, better, worth = map(np.array, zip(*rows, strict=True))
-    offers = Queue(Offers(future, 0, origin, 0, 0.0), future * 3 + origin, better, worth)
+    offers = RankedLoads(
+        SampledLoads(future, 0, origin, 0, 0.0), future * 3 + origin, better, worth
+    )
 
     expected = []
     for region, without in enumerate(unloaded):

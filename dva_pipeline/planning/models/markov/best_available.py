@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import pdtrc
 
 from dva_pipeline.planning.core.arrays import Floats, Ints
-from dva_pipeline.planning.networks.network import Kind, Links
+from dva_pipeline.planning.core.links import Kind, Links
 
 _NEGLIGIBLE = 1e-14
 

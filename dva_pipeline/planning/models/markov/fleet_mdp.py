@@ -13,16 +13,11 @@ from scipy.special import comb
 
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.planning.core.arrays import Floats, Ints
+from dva_pipeline.planning.core.links import Flows, Kind, Links
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.models.markov.best_available import chances_of_best
 from dva_pipeline.planning.networks.flow import check_finite
-from dva_pipeline.planning.networks.network import (
-    Flows,
-    Kind,
-    Links,
-    commitment_bonus,
-    horizon_links,
-)
+from dva_pipeline.planning.networks.network import commitment_bonus, horizon_links
 from dva_pipeline.planning.values.end_effects import horizon_values
 
 MOST_STATES = 10_000  # in one period
@@ -117,12 +112,12 @@ class FleetProcess:
 
     @cached_property
     def _tail(self) -> Ints:
-        return self.links.period * self.problem.regions + self.links.origin
+        return self.problem.nodes.at(self.links.period, self.links.origin)
 
     @cached_property
     def _head(self) -> Ints:
         arrival = np.minimum(self.links.arrival, self.problem.clock.span - 1)
-        return arrival * self.problem.regions + self.links.destination
+        return self.problem.nodes.at(arrival, self.links.destination)
 
     @cached_property
     def _gain(self) -> Floats:

@@ -109,4 +109,4 @@ def promising_tours(
 
 def _node(problem: Problem, period: Ints, place: Ints) -> Ints:
     """A truck that stays is valued from the second period, like one that arrives."""
-    return period.clip(1) * problem.regions + problem.geography.region_of[place]
+    return problem.nodes.at(period.clip(1), problem.geography.region_of[place])

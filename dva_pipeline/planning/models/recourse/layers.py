@@ -7,13 +7,11 @@ from typing import Self
 import numpy as np
 
 from dva_pipeline.planning.core.arrays import NONE, Bools, Floats, Ints
+from dva_pipeline.planning.core.links import Flows, Kind, Links
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import TruckValues
 from dva_pipeline.planning.networks.flow import check_finite
 from dva_pipeline.planning.networks.network import (
-    Flows,
-    Kind,
-    Links,
     Network,
     Solution,
     commitment_bonus,
@@ -49,11 +47,11 @@ class Layers:
 
     @cached_property
     def tail(self) -> Ints:
-        return self.links.period * self.problem.regions + self.links.origin
+        return self.problem.nodes.at(self.links.period, self.links.origin)
 
     @cached_property
     def head(self) -> Ints:
-        return self.links.arrival * self.problem.regions + self.links.destination
+        return self.problem.nodes.at(self.links.arrival, self.links.destination)
 
     @cached_property
     def loaded(self) -> Bools:

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from dva_pipeline.planning.core.arrays import NONE, Floats
+from dva_pipeline.planning.core.links import Links
 from dva_pipeline.planning.models.recourse.layers import Layers
 from dva_pipeline.planning.models.recourse.profits import LinkProfits
-from dva_pipeline.planning.networks.network import Links, Solution
+from dva_pipeline.planning.networks.network import Solution
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import pdtrc
 
 from dva_pipeline.planning.core.arrays import Floats, Ints
+from dva_pipeline.planning.core.links import Kind
 from dva_pipeline.planning.models.recourse.layers import Layers
-from dva_pipeline.planning.networks.network import Kind
 
 
 @dataclass(frozen=True)

@@ -8,28 +8,37 @@ from dva_pipeline.planning.core.arrays import Floats, Ints
 from dva_pipeline.planning.values.activity import cycle_periods
 from dva_pipeline.planning.values.adp.forward import Rollout
 from dva_pipeline.planning.values.adp.ranks import Ranks
-from dva_pipeline.planning.values.adp.sampling import Outlook
-from dva_pipeline.planning.values.adp.value_function import Estimates, Queue, empties, queue
+from dva_pipeline.planning.values.adp.sampling import FutureFreight
+from dva_pipeline.planning.values.adp.value_function import (
+    RankedLoads,
+    ValueFunction,
+    empty_moves,
+    rank_loads,
+)
 
 
 def value_backward(
-    outlook: Outlook, ranks: Ranks, estimates: Estimates, rollout: Rollout, planned: Ints
-) -> Estimates:
-    """New estimates, from these futures alone.
+    freight: FutureFreight,
+    ranks: Ranks,
+    value_function: ValueFunction,
+    rollout: Rollout,
+    planned: Ints,
+) -> ValueFunction:
+    """A new value function, from these futures alone.
 
     Each region is an exact dynamic program in its own number of trucks. The others enter it through
     the trucks that they sent it in the rollout, and through what one more truck is worth to them.
     `planned` has the trucks that the first stage leaves in each period and region.
     """
-    new, firm = deepcopy(estimates), outlook.problem.firm_periods
-    new.carried[:] = rollout.loaded.sum(axis=0)[len(outlook.problem.lanes) :]
-    _repeat_last_cycle(outlook, ranks, new)
+    new, firm = deepcopy(value_function), freight.problem.firm_periods
+    new.carried[:] = rollout.loaded.sum(axis=0)[len(freight.problem.lanes) :]
+    _repeat_last_cycle(freight, ranks, new)
     quoted = deepcopy(new)
-    for period in reversed(range(outlook.periods)):
+    for period in reversed(range(freight.periods)):
         unloaded = np.maximum(
-            new.hold[period], empties(period, outlook, quoted).worth[ranks.region]
+            new.hold[period], empty_moves(period, freight, quoted).worth[ranks.region]
         )
-        offers = queue(rollout.offers[period], outlook, quoted)
+        offers = rank_loads(rollout.offers[period], freight, quoted)
         value = kth_best(offers, unloaded, ranks, futures=len(rollout.present))
 
         present = rollout.present[:, period]
@@ -43,7 +52,7 @@ def value_backward(
     return new
 
 
-def _requote(quoted: Estimates, new: Estimates, period: int, trucks: Floats) -> None:
+def _requote(quoted: ValueFunction, new: ValueFunction, period: int, trucks: Floats) -> None:
     """Pass a period's new level on to earlier periods, but not each region's own change.
 
     Those changes are noisy, and trucks that chased the luckiest would inflate every earlier value.
@@ -53,12 +62,12 @@ def _requote(quoted: Estimates, new: Estimates, period: int, trucks: Floats) -> 
     quoted.last[period] += rise
 
 
-def _repeat_last_cycle(outlook: Outlook, ranks: Ranks, new: Estimates) -> None:
+def _repeat_last_cycle(freight: FutureFreight, ranks: Ranks, new: ValueFunction) -> None:
     """The end effect: past the last period, values are a cycle's earlier, less its earnings.
 
     That is eq. 72. The level is the salvage values', which keeps the two tables comparable.
     """
-    end, problem = outlook.periods, outlook.problem
+    end, problem = freight.periods, freight.problem
     cycle = min(cycle_periods(problem), end - problem.firm_periods)
     earnings = new.one_more[end - cycle].mean() - problem.salvage[end].mean()
     for period in range(end, problem.clock.span):
@@ -68,7 +77,7 @@ def _repeat_last_cycle(outlook: Outlook, ranks: Ranks, new: Estimates) -> None:
     new.hold[end - 1] = new.hold[end - 1 - cycle] - earnings
 
 
-def kth_best(loads: Queue, unloaded: Floats, ranks: Ranks, futures: int) -> Floats:
+def kth_best(loads: RankedLoads, unloaded: Floats, ranks: Ranks, futures: int) -> Floats:
     """The mean over futures of each region's k-th best option: eq. 68, sampled.
 
     The options are a future's loads, merged with the falling values of going without one. A

@@ -6,25 +6,30 @@ import numpy as np
 
 from dva_pipeline.planning.core.arrays import Floats, Ints
 from dva_pipeline.planning.values.adp.ranks import Ranks
-from dva_pipeline.planning.values.adp.sampling import Offers, Outlook
-from dva_pipeline.planning.values.adp.value_function import Empties, Estimates, empties, queue
+from dva_pipeline.planning.values.adp.sampling import FutureFreight, SampledLoads
+from dva_pipeline.planning.values.adp.value_function import (
+    EmptyMoves,
+    ValueFunction,
+    empty_moves,
+    rank_loads,
+)
 
 
 @dataclass(frozen=True)
 class Rollout:
     """What the fleet did in each future."""
 
-    offers: list[Offers]
+    offers: list[SampledLoads]
     arrivals: Ints  # trucks that end a move, shape (futures, span, regions)
     present: Ints  # those and the ones that held, shape (futures, periods, regions)
-    loaded: Floats  # mean trucks on each of the outlook's options, shape (periods, options)
+    loaded: Floats  # mean trucks on each of the options, shape (periods, options)
     unloaded: Floats  # mean empty moves and holds, shape (periods, regions, regions)
 
 
 def roll_forward(
-    outlook: Outlook,
+    freight: FutureFreight,
     ranks: Ranks,
-    estimates: Estimates,
+    value_function: ValueFunction,
     entering: Ints,
     futures: int,
     rng: np.random.Generator,
@@ -33,18 +38,18 @@ def roll_forward(
 
     `entering` has the trucks that the first stage adds to each period and region.
     """
-    regions, periods, offers = outlook.problem.regions, outlook.periods, outlook.draw(futures, rng)
+    regions, periods, offers = freight.problem.regions, freight.periods, freight.draw(futures, rng)
     arrivals = np.repeat(entering[None], futures, axis=0)
     present = np.zeros((futures, periods, regions), dtype=np.int64)
-    loaded = np.zeros((periods, len(outlook.problem.lanes) + len(outlook.booked)))
+    loaded = np.zeros((periods, len(freight.problem.lanes) + len(freight.booked)))
     unloaded = np.zeros((periods, regions, regions))
     held = np.zeros((futures, regions), dtype=np.int64)
     for period in range(periods):
         trucks = present[:, period] = np.maximum(arrivals[:, period] + held, 0)
-        hold, away = estimates.hold[period], empties(period, outlook, estimates)
+        hold, away = value_function.hold[period], empty_moves(period, freight, value_function)
         unloaded_worth = np.maximum(hold, away.worth[ranks.region])
 
-        offered, cell, better, worth = queue(offers[period], outlook, estimates)
+        offered, cell, better, worth = rank_loads(offers[period], freight, value_function)
         others = trucks.ravel()[cell] - better - 1  # left without a load, if this is the last taken
         good = (others >= 0) & (worth > unloaded_worth[ranks.slot(others, offered.origin)])
         taken = offered[good]
@@ -62,7 +67,7 @@ def roll_forward(
     return Rollout(offers, arrivals, present, loaded / futures, unloaded / futures)
 
 
-def _spread(leaving: Ints, away: Empties, rng: np.random.Generator) -> tuple[Ints, Ints]:
+def _spread(leaving: Ints, away: EmptyMoves, rng: np.random.Generator) -> tuple[Ints, Ints]:
     """For each truck that leaves empty: its future, and origin × regions + destination."""
     future, origin = np.divmod(
         np.repeat(np.arange(leaving.size), leaving.ravel()), len(away.shares)

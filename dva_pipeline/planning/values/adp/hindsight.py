@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dva_pipeline.planning.core.arrays import Floats, Ints
+from dva_pipeline.planning.core.links import Kind, Links
 from dva_pipeline.planning.core.truck_values import Margins, TruckValues
-from dva_pipeline.planning.networks.network import Kind, Links, Network, hold_links
-from dva_pipeline.planning.values.adp.sampling import Offers, Outlook
-from dva_pipeline.planning.values.adp.value_function import Estimates, empties
-
-FORESIGHT_PERIODS = 8  # after the firm ones; the estimates value what comes later
-BEST_EMPTIES = 8  # out of each node
+from dva_pipeline.planning.networks.network import Network, hold_links
+from dva_pipeline.planning.values.adp.sampling import FutureFreight, SampledLoads
+from dva_pipeline.planning.values.adp.tuning import TUNING
+from dva_pipeline.planning.values.adp.value_function import ValueFunction, empty_moves
 
 
 @dataclass(frozen=True)
@@ -21,37 +20,43 @@ class Observation:
 
 
 def hindsight_margins(
-    outlook: Outlook, estimates: Estimates, offers: list[Offers], entering: Ints, futures: int
+    freight: FutureFreight,
+    value_function: ValueFunction,
+    offers: list[SampledLoads],
+    entering: Ints,
+    futures: int,
 ) -> list[Margins]:
     """The margins of the best flows in each of the first few futures."""
-    problem = outlook.problem
-    periods = min(problem.firm_periods + FORESIGHT_PERIODS, outlook.periods)
+    problem = freight.problem
+    periods = min(problem.firm_periods + TUNING.foresight_periods, freight.periods)
     unloaded = [hold_links(problem, range(periods))]
     unloaded += [
-        _likely_empties(t, outlook, estimates) for t in range(problem.firm_periods, periods)
+        _likely_empties(t, freight, value_function) for t in range(problem.firm_periods, periods)
     ]
-    ending = TruckValues.flat(estimates.one_more, periods)
+    ending = TruckValues.flat(value_function.one_more, periods)
 
     def margins(future: int) -> Margins:
-        loaded = [_links(t, offers[t][offers[t].future == future], outlook) for t in range(periods)]
+        loaded = [_links(t, offers[t][offers[t].future == future], freight) for t in range(periods)]
         network = Network(problem, Links.join(unloaded + loaded), ending)
         return network.solve(entering.astype(np.float64)).margins
 
     return [margins(future) for future in range(futures)]
 
 
-def _links(period: int, offers: Offers, outlook: Outlook) -> Links:
-    arrival, destination = np.divmod(offers.end, outlook.problem.regions)
+def _links(period: int, offers: SampledLoads, freight: FutureFreight) -> Links:
+    arrival, destination = freight.problem.nodes.split(offers.end)
     return Links.filled(
         Kind.FORECAST, period, offers.origin, destination, arrival, 1.0, offers.gain
     )
 
 
-def _likely_empties(period: int, outlook: Outlook, estimates: Estimates) -> Links:
-    problem, away = outlook.problem, empties(period, outlook, estimates)
+def _likely_empties(period: int, freight: FutureFreight, value_function: ValueFunction) -> Links:
+    problem, away = freight.problem, empty_moves(period, freight, value_function)
     place = np.argsort(-away.worth_by_move, axis=1).argsort(axis=1)
-    origin, destination = np.nonzero((place < BEST_EMPTIES) & problem.geography.neighbours)
-    arrival, cost = away.end // problem.regions, problem.empty_cost
+    origin, destination = np.nonzero(
+        (place < TUNING.best_empty_moves) & problem.geography.neighbours
+    )
+    arrival, cost = problem.nodes.split(away.end)[0], problem.empty_cost
     move = origin, destination
     return Links.filled(Kind.EMPTY, period, *move, arrival[move], np.inf, -cost[move])
 

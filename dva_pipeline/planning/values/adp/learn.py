@@ -1,18 +1,16 @@
-"""The rounds in which the first stage and the values of the future settle on each other."""
+"""Approximate value iteration: the first stage and the value function settle on each other."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from dva_pipeline.planning.core.arrays import Floats, Ints, totals
+from dva_pipeline.planning.core.links import Flows, Kind, Links
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import TruckValues
 from dva_pipeline.planning.networks.first_stage import FirstStage
 from dva_pipeline.planning.networks.network import (
     HUNDREDTHS,
-    Flows,
-    Kind,
-    Links,
     Network,
     Solution,
     firm_network,
@@ -22,17 +20,9 @@ from dva_pipeline.planning.values.adp.backward import value_backward
 from dva_pipeline.planning.values.adp.forward import roll_forward
 from dva_pipeline.planning.values.adp.hindsight import Observation, disagreement, hindsight_margins
 from dva_pipeline.planning.values.adp.ranks import Ranks
-from dva_pipeline.planning.values.adp.sampling import Outlook
-from dva_pipeline.planning.values.adp.value_function import Estimates
-
-ROUNDS = 50
-STEADYING = 4  # the step of round n is STEADYING / (STEADYING + n)
-SETTLING_ROUNDS = 10  # before these have passed, the first stage is not worth a second opinion
-TRUST_IN_HINDSIGHT = 0.5, 0.9  # when none of the next day's loads are booked, and when all are
-SHRINKAGE = 0.05
-# A larger fleet averages out more within one future, so it needs fewer.
-MOST_FUTURES, FEWEST_FUTURES, TRUCKS_IN_ALL_FUTURES = 96, 8, 48_000
-FUTURES_FOR_EACH_IN_HINDSIGHT, FEWEST_IN_HINDSIGHT = 16, 3
+from dva_pipeline.planning.values.adp.sampling import FutureFreight
+from dva_pipeline.planning.values.adp.tuning import TUNING
+from dva_pipeline.planning.values.adp.value_function import ValueFunction
 
 
 @dataclass(frozen=True)
@@ -42,35 +32,42 @@ class Learned:
 
 
 def learn_values(stage: FirstStage) -> Learned:
-    problem, outlook, rng = stage.problem, Outlook.of(stage.problem), stage.problem.rng()
-    futures = int(np.clip(TRUCKS_IN_ALL_FUTURES / len(problem.fleet), FEWEST_FUTURES, MOST_FUTURES))
-    foreseen = max(futures // FUTURES_FOR_EACH_IN_HINDSIGHT, FEWEST_IN_HINDSIGHT)
-    ranks = _ranks(outlook)
+    """The value V[t, i, k] of the k-th truck in period t and region i, in money.
+
+    Iteration n simulates the fleet through sampled futures (forward pass), values each truck in
+    them (backward pass, giving v), and smooths: V ← (1 − α) V + α v, with α = a / (a + n). The
+    first stage is then solved again on V, which sets where the next iteration's trucks start.
+    """
+    problem, freight, rng = stage.problem, FutureFreight.of(stage.problem), stage.problem.rng()
+    wanted = TUNING.trucks_in_all_futures / len(problem.fleet)
+    futures = int(np.clip(wanted, TUNING.fewest_futures, TUNING.most_futures))
+    foreseen = max(futures // TUNING.futures_for_each_in_hindsight, TUNING.fewest_in_hindsight)
+    ranks = _ranks(freight)
     start, planned = _fractional_start(problem)
-    estimates = Estimates.flat(start, outlook, ranks)
+    value_function = ValueFunction.flat(start, freight, ranks)
     observations: list[Observation] = []
     loaded = unloaded = np.zeros(1)
-    for number in range(1, ROUNDS + 1):
+    for number in range(1, TUNING.iterations + 1):
         entering = _entering(planned, problem.firm_periods)
-        rollout = roll_forward(outlook, ranks, estimates, entering, futures, rng)
-        step = STEADYING / (STEADYING + number)
-        estimates = estimates.toward(
-            value_backward(outlook, ranks, estimates, rollout, planned), step
+        rollout = roll_forward(freight, ranks, value_function, entering, futures, rng)
+        step = TUNING.step_scale / (TUNING.step_scale + number)
+        value_function = value_function.toward(
+            value_backward(freight, ranks, value_function, rollout, planned), step
         )
-        if number > SETTLING_ROUNDS:
-            seen = hindsight_margins(outlook, estimates, rollout.offers, entering, foreseen)
+        if number > TUNING.settling_iterations:
+            seen = hindsight_margins(freight, value_function, rollout.offers, entering, foreseen)
             observations += [Observation(planned, margins) for margins in seen]
-        values = _values(outlook, ranks, estimates, observations)
+        values = _values(freight, ranks, value_function, observations)
         planned = _planned(stage.solve(firm_network(problem, values)))
         weight = step if number > 1 else 1
         loaded = loaded + weight * (rollout.loaded - loaded)
         unloaded = unloaded + weight * (rollout.unloaded - unloaded)
-    return Learned(values, _expected_flows(outlook, loaded, unloaded))
+    return Learned(values, _expected_flows(freight, loaded, unloaded))
 
 
-def _ranks(outlook: Outlook) -> Ranks:
+def _ranks(freight: FutureFreight) -> Ranks:
     """Room for each region's own trucks, and for those that a few busy periods could draw."""
-    busiest, fleet = outlook.demand().max(axis=0), outlook.problem.supply.sum(axis=0)
+    busiest, fleet = freight.demand().max(axis=0), freight.problem.supply.sum(axis=0)
     wanted = 2.5 * busiest + 3 * np.sqrt(busiest) + fleet + 4
     return Ranks(np.minimum(wanted, fleet.sum() + 2).astype(np.int64))
 
@@ -107,21 +104,24 @@ def _entering(planned: Ints, firm: int) -> Ints:
 
 
 def _values(
-    outlook: Outlook, ranks: Ranks, estimates: Estimates, observations: list[Observation]
+    freight: FutureFreight,
+    ranks: Ranks,
+    value_function: ValueFunction,
+    observations: list[Observation],
 ) -> TruckValues:
     """The curves, moved part of the way to hindsight's level.
 
     The rollouts never see a load coming, so they underrate flexibility, and hindsight overrates
     it. The more notice a carrier's loads give, the nearer the truth lies to hindsight.
     """
-    curves, firm = ranks.rectangular(estimates.curves), outlook.problem.firm_periods
+    curves, firm = ranks.rectangular(value_function.curves), freight.problem.firm_periods
     curves[:firm] = curves[:firm].clip(0)
     curves[:firm, :, -1] = 0
     curves = np.minimum.accumulate(curves, axis=2)
     if observations:
-        trust = np.interp(outlook.notice(), (0, 1), TRUST_IN_HINDSIGHT)
+        trust = np.interp(freight.notice(), (0, 1), TUNING.trust_in_hindsight)
         curves[firm:] += trust * disagreement(curves, observations)[firm:, :, None]
-    curves[firm:] = _shrunk(curves[firm:], estimates.one_more[firm:], outlook.problem)
+    curves[firm:] = _shrunk(curves[firm:], value_function.one_more[firm:], freight.problem)
     return TruckValues(curves, firm)
 
 
@@ -133,17 +133,17 @@ def _shrunk(curves: Floats, one_more: Floats, problem: Problem) -> Floats:
     """
     trucks = problem.supply.sum(axis=0) + 0.5
     usual = np.average(one_more, axis=1, weights=trucks)[:, None, None]
-    return usual + (1 - SHRINKAGE / problem.clock.periods_per_day) * (curves - usual)
+    return usual + (1 - TUNING.shrinkage / problem.clock.periods_per_day) * (curves - usual)
 
 
-def _expected_flows(outlook: Outlook, loaded: Floats, unloaded: Floats) -> Flows:
-    problem = outlook.problem
+def _expected_flows(freight: FutureFreight, loaded: Floats, unloaded: Floats) -> Flows:
+    problem = freight.problem
     horizon, firm = problem.clock.horizon, problem.firm_periods
     period, origin, destination = np.nonzero(unloaded[firm:horizon])
     move, period = (origin, destination), period + firm
     kind = np.where(origin == destination, Kind.HOLD, Kind.EMPTY)
     arrival = period + problem.empty_periods[move]
     links = [Links(kind, period, *move, arrival, np.inf, -problem.empty_cost[move])]
-    links += [outlook.options(t)[loaded[t] > 0] for t in range(horizon)]
+    links += [freight.options(t)[loaded[t] > 0] for t in range(horizon)]
     trucks = np.r_[unloaded[period, origin, destination], loaded[:horizon][loaded[:horizon] > 0]]
     return Flows(Links.join(links), trucks)

@@ -7,25 +7,26 @@ from typing import Any, Self
 import numpy as np
 
 from dva_pipeline.planning.core.arrays import Floats, Ints, Rows, totals
+from dva_pipeline.planning.core.links import Links
 from dva_pipeline.planning.core.problem import Problem
-from dva_pipeline.planning.networks.network import Links, booked_links, lane_links
+from dva_pipeline.planning.networks.network import booked_links, lane_links
 from dva_pipeline.planning.values.activity import cycle_periods, repeated_loads
 from forecasting.sampling import draw_loads
 
 
 @dataclass(frozen=True)
-class Offers(Rows):
+class SampledLoads(Rows):
     """One period's loads in each of several futures."""
 
     future: Ints
-    option: Ints  # a lane, or the number of lanes plus a row of the outlook's booked loads
+    option: Ints  # a lane, or the number of lanes plus a row of the booked loads
     origin: Ints
-    end: Ints  # the node where the load ends: period × regions + region
+    end: Ints  # the node where the load ends
     gain: Any
 
 
 @dataclass(frozen=True)
-class Outlook:
+class FutureFreight:
     """The freight that the first stage leaves to the future."""
 
     problem: Problem
@@ -74,15 +75,15 @@ class Outlook:
         )
         return Links.join([forecast, self.booked])
 
-    def draw(self, futures: int, rng: np.random.Generator) -> list[Offers]:
+    def draw(self, futures: int, rng: np.random.Generator) -> list[SampledLoads]:
         return [self._draw_period(period, futures, rng) for period in range(self.periods)]
 
-    def _draw_period(self, period: int, futures: int, rng: np.random.Generator) -> Offers:
+    def _draw_period(self, period: int, futures: int, rng: np.random.Generator) -> SampledLoads:
         problem, lanes = self.problem, self.problem.lanes
         spread = lanes.dispersion, lanes.contribution, lanes.contribution_sd
         future, lane, gain = draw_loads(self.rates[period], lanes.origin, *spread, futures, rng)
-        end = self.node(period + lanes.periods, lanes.destination)
-        drawn = Offers(future, lane, lanes.origin[lane], end[lane], gain)
+        end = problem.nodes.by(period + lanes.periods, lanes.destination)
+        drawn = SampledLoads(future, lane, lanes.origin[lane], end[lane], gain)
 
         due = np.flatnonzero(self.booked.period == period)
         if not len(due):
@@ -91,11 +92,12 @@ class Outlook:
         loads = problem.loads[booked.load]
         # A committed load goes ahead of others, as if failing it would cost its price again.
         gain = booked.gain + loads.committed * loads.revenue
-        known = Offers.filled(
-            0, len(lanes) + due, booked.origin, self.node(booked.arrival, booked.destination), gain
+        known = SampledLoads.filled(
+            0,
+            len(lanes) + due,
+            booked.origin,
+            problem.nodes.by(booked.arrival, booked.destination),
+            gain,
         )
         future, row = np.indices((futures, len(due))).reshape(2, -1)
-        return Offers.join([drawn, replace(known[row], future=future)])
-
-    def node(self, period: Ints, region: Ints) -> Ints:
-        return np.minimum(period, self.problem.clock.span - 1) * self.problem.regions + region
+        return SampledLoads.join([drawn, replace(known[row], future=future)])
