@@ -1,6 +1,6 @@
 """What a carrier knew at one moment: the input to all planning."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
@@ -42,6 +42,10 @@ MOVES = pl.Schema(
     }
 )
 
+LOAD_STATUSES = (
+    "offered", "committed", "dispatched", "in transit", "delivered", "declined", "cancelled",
+)  # fmt: skip
+
 LOADS = pl.Schema(
     {
         "load_id": pl.String,
@@ -56,6 +60,13 @@ LOADS = pl.Schema(
         "equipment": pl.String,
         "committed": pl.Boolean,  # never null
         "cancelled": pl.Boolean,  # by `known_at`; never null
+        "status": pl.String,  # one of LOAD_STATUSES, or null. It has no time.
+        "respond_by": INSTANT,
+        "declined_at": INSTANT,  # which may be after `known_at`
+        "truck_id": pl.String,
+        "customer": pl.String,
+        "loading_hours": pl.Float64,  # the load's own
+        "unloading_hours": pl.Float64,
     }
 )
 
@@ -79,8 +90,29 @@ TRUCKS = pl.Schema(
         "cycle_hours_left": pl.Float64,
         "loaded_per_mile": pl.Float64,
         "empty_per_mile": pl.Float64,
+        "status": pl.String,  # active, inactive or null
+        "driver": pl.String,
+        "off_from": INSTANT,
+        "off_until": INSTANT,
     }
 )
+
+# Only the stops between a load's ends, by load and then in the order in which they are made.
+STOPS = pl.Schema(
+    {
+        "load_id": pl.String,
+        "place": pl.String,
+        "region": pl.String,
+        "lat": pl.Float64,
+        "lon": pl.Float64,
+        "opens_at": INSTANT,
+        "closes_at": INSTANT,
+        "dock_hours": pl.Float64,  # the stop's own
+    }
+)
+
+# The places that have a dock time of their own, by name.
+DOCKS = pl.Schema({"place": pl.String, "dock_hours": pl.Float64})
 
 
 @dataclass(frozen=True)
@@ -101,6 +133,8 @@ class History:
     files: tuple[str, ...] = ()  # the input files behind that state
     warnings: tuple[str, ...] = ()  # what is stale or broken in these records, as sentences
     likely_causes: tuple[str, ...] = ()  # those of the warnings that would explain a failed plan
+    stops: pl.DataFrame = field(default_factory=STOPS.to_frame)
+    docks: pl.DataFrame = field(default_factory=DOCKS.to_frame)
 
     def __post_init__(self) -> None:
         # Polars compares times only within one zone.

@@ -49,6 +49,10 @@ def money(name: str, meaning: str) -> Column:
     return amount(name, meaning, "money")
 
 
+def flag(name: str, meaning: str) -> Column:
+    return Column(name, pl.Boolean(), "", meaning)
+
+
 def _table(row: str, *columns: Column) -> Table:
     return Table(row, (text("run_id", "The run that made this row."), *columns))
 
@@ -67,7 +71,7 @@ PLAN_TABLES: dict[str, Table] = {
         moment("firm_until", "Loads that are picked up later are matched to trucks provisionally."),
         text("model", "The model that made the plan."),
         money("objective", "The model's own objective, with the value of trucks in the future."),
-        money("expected_profit", "The sum of `contribution` over the dispatched legs."),
+        money("expected_profit", "The sum of `contribution` over the legs, less placeholders."),
         amount("gap", "How far the objective may lie below the model's optimum.", "share"),
         money("bound", "With `set-partitioning`, what no choice of its tours can exceed."),
         amount("seconds", "How long the run took.", "seconds"),
@@ -90,12 +94,25 @@ PLAN_TABLES: dict[str, Table] = {
         text("destination", "The place where it ends."),
         text("origin_region", "The origin's region."),
         text("destination_region", "The destination's region."),
-        moment("depart_at", "When the leg starts."),
+        moment("depart_at", "When the leg starts. For a load, that is when loading starts."),
         moment("arrive_at", "When the truck is free at the destination."),
         amount("miles", "The leg's road distance.", "miles"),
         money("contribution", "The leg's revenue less its cost."),
         money("value", "The contribution, plus the truck's value where the leg ends."),
         money("home_cost", "What steering the driver home gives up. Null without `home_by`."),
+        moment("delivery_at", "When unloading starts. Null on other legs."),
+        amount("late_hours", "How late the leg is at its stops in all, or at home.", "hours"),
+        flag("placeholder", "Whether it is a run home that need not start within 48 hours."),
+        flag("estimated", "Whether the load has no price, so that dva estimated its revenue."),
+        text("driver", "The truck's driver."),
+        text("customer", "The load's customer."),
+        text("via", "The load's stops between its ends, in order."),
+        moment("pickup_at", "The earliest start of loading."),
+        moment("pickup_by", "The latest start of loading."),
+        moment("deliver_at", "The earliest start of unloading."),
+        moment("deliver_by", "The latest start of unloading."),
+        text("origin_timezone", "The origin's time zone."),
+        text("destination_timezone", "The destination's time zone."),
     ),
     "load_decisions": _table(
         "open load",
@@ -112,6 +129,14 @@ PLAN_TABLES: dict[str, Table] = {
         money("net_value", "revenue − cost + destination_value − origin_value."),
         money("break_even_revenue", "The revenue at which `net_value` is zero."),
         text("reason", "Why, in a dispatcher's words."),
+        flag("estimated", "Whether the load has no price, so that dva estimated its revenue."),
+        moment("respond_by", "When an offer has to be answered. Null once it is committed."),
+    ),
+    "alternatives": _table(
+        "other truck that could carry an accepted or uncovered load, three at most",
+        text("load_id", "The load."),
+        text("truck_id", "The other truck."),
+        money("extra_cost", "What the plan would lose by giving the load to this truck."),
     ),
     "flows": _table(
         "lane, period and kind of move",
@@ -154,9 +179,23 @@ PLAN_TABLES: dict[str, Table] = {
         money("min_revenue", "The lowest price worth taking: 0 if a truck goes there anyway."),
     ),
     "changes": _table(
-        "truck whose instructions a redispatch changed",
+        "truck whose instructions differ from the standing plan's",
         text("truck_id", "The truck."),
         text("before", "Its instructions in the plan that was replaced."),
         text("after", "Its instructions now."),
     ),
 }
+
+# Stored beside the plan tables for the report, and internal. What lies between rows is waiting.
+TIMELINE = pl.Schema(
+    {
+        "truck_id": pl.String,
+        "activity": pl.String,  # loaded, empty, dock, rest, home or off
+        "start_at": INSTANT,
+        "end_at": INSTANT,
+        "load_id": pl.String,
+        "place": pl.String,  # where it is, or where the leg is bound
+        "timezone": pl.String,  # that place's
+        "due_at": INSTANT,  # of a dock, the end of its window; of a stay at home, its home_by
+    }
+)

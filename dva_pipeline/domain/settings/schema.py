@@ -20,6 +20,26 @@ class Costs(Section):
     loaded_per_mile: float = Field(default=1.55, ge=0)
     empty_per_mile: float = Field(default=1.55, ge=0)
     revenue_per_load: float | None = Field(default=None, ge=0)
+    uncovered_load: float | None = Field(default=None, ge=0)  # unset: a commitment goes first
+    late_per_hour: float | None = Field(default=None, ge=0)  # unset: windows are hard
+    late_home_per_hour: float | None = Field(default=None, ge=0)  # unset: home_by is hard
+
+
+class Stops(Section):
+    loading_hours: float = Field(default=0.0, ge=0, le=168)
+    unloading_hours: float = Field(default=0.0, ge=0, le=168)
+    latest_hours: float = Field(default=12.0, ge=0)  # a pickup that is later than this is lost
+
+
+class Drivers(Section):
+    home_hours: float | None = Field(default=None, ge=0)  # unset: no work after going home
+    home_window_hours: float = Field(default=96.0, ge=0)
+    days_out: float | None = Field(default=None, gt=0)  # from arriving home to the next home_by
+    max_deadhead_miles: float | None = Field(default=None, ge=0)
+
+
+class Equipment(Section):
+    also_hauls: dict[str, list[str]] = Field(default_factory=dict)
 
 
 class Travel(Section):
@@ -64,6 +84,9 @@ class Settings(Section):
     timezone: str = "UTC"
     costs: Costs = Costs()
     travel: Travel = Travel()
+    stops: Stops = Stops()
+    drivers: Drivers = Drivers()
+    equipment: Equipment = Equipment()
     plan: PlanSettings = PlanSettings()
     models: ModelOptions = Field(default_factory=ModelOptions)
     forecast: ForecastSettings = ForecastSettings()

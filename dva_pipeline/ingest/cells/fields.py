@@ -7,6 +7,7 @@ import polars as pl
 
 from dva_pipeline.domain.records import INSTANT
 from dva_pipeline.domain.settings.sources import Source
+from dva_pipeline.domain.text import tidy
 from dva_pipeline.geo.place_names import POINT
 from dva_pipeline.ingest import limits
 from dva_pipeline.ingest.cells import numbers, times, values
@@ -92,7 +93,7 @@ class FieldReader:
             case "id":
                 return values.read_ids(cells)
             case "text":
-                return values.each_distinct(cells, values.tidy)
+                return values.each_distinct(cells, tidy)
             case "status":
                 return values.read_keywords(cells, values.KEYWORDS[kind])
             case "flag":

@@ -10,10 +10,11 @@ import polars as pl
 
 from dva_pipeline.domain.records import LOADS, TRUCKS
 from dva_pipeline.domain.settings import Settings
+from dva_pipeline.geo.distance import great_circle_miles
 from dva_pipeline.planning.core.arrays import NONE, Floats, Ints, Rows
 from dva_pipeline.planning.core.build import fleet_rows, load_rows, problem_from_frames
 from dva_pipeline.planning.core.clock import Clock
-from dva_pipeline.planning.core.geography import great_circle_miles, places_in
+from dva_pipeline.planning.core.geography import places_in
 from dva_pipeline.planning.core.problem import Problem
 
 _Table = TypeVar("_Table", bound=Rows)
