@@ -13,6 +13,7 @@ from datetime import date, timedelta
 
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.domain.progress import Progress, silent
+from dva_pipeline.jobs.replacing import Replace, kept_dates
 from dva_pipeline.storage.workspace import Workspace
 
 _THREAD_LIMITS = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
@@ -37,7 +38,8 @@ def backfill(
 ) -> BackfillSummary:
     """Plan each date that has no plan. With `replan`, also each whose inputs have changed."""
     days = [first + timedelta(offset) for offset in range((last - first).days + 1)]
-    summary = BackfillSummary(kept=_already_planned(workspace, days, replan))
+    replace = Replace.OUTDATED if replan else Replace.NONE
+    summary = BackfillSummary(kept=kept_dates(workspace, days, replace))
     wanted = sorted(set(days) - set(summary.kept))
     if not wanted:
         return summary
@@ -50,28 +52,6 @@ def backfill(
             summary.planned.append(day)
         progress(f"[{done}/{len(wanted)}] {day} {'failed' if failure else 'planned'}")
     return summary
-
-
-def _already_planned(workspace: Workspace, days: list[date], replan: bool) -> list[date]:
-    from dva_pipeline.storage.plans import plan_dates
-
-    planned = sorted(set(days) & set(plan_dates(workspace.store)))
-    return _up_to_date(workspace, planned) if replan and planned else planned
-
-
-def _up_to_date(workspace: Workspace, days: list[date]) -> list[date]:
-    """The dates whose plan was made from today's history, settings and code."""
-    from dva_pipeline.storage.history import history_version
-    from dva_pipeline.storage.plans import read_plan
-    from dva_pipeline.storage.plans_stamp import code_version, settings_json
-
-    inputs = (history_version(workspace.store), settings_json(workspace.settings), code_version())
-
-    def recorded(day: date) -> tuple[str, ...]:
-        runs = read_plan(workspace.store, day, ["runs"])["runs"]
-        return runs.select("history_version", "settings", "code_version").row(0)
-
-    return [day for day in days if recorded(day) == inputs]
 
 
 def _plan_dates(

@@ -1,0 +1,45 @@
+"""Whether a run may replace the plan that its date already has."""
+
+from collections.abc import Iterable
+from datetime import date
+from enum import Enum, auto
+from typing import Any
+
+from dva_pipeline.storage.workspace import Workspace
+
+
+class Replace(Enum):
+    NONE = auto()  # a backfill
+    OUTDATED = auto()  # a replan: plans made from another history, other settings or other code
+    MADE_AHEAD = auto()  # a scheduled night, however late: plans published before it was due
+    ANY = auto()  # a run by hand
+
+
+def is_kept(workspace: Workspace, day: date, replace: Replace) -> bool:
+    return bool(kept_dates(workspace, [day], replace))
+
+
+def kept_dates(workspace: Workspace, days: Iterable[date], replace: Replace) -> list[date]:
+    """Those of the days that have a plan which must stay, in order."""
+    # Imported here, so that Airflow can parse the DAGs without loading Polars.
+    from dva_pipeline.storage.history import history_version
+    from dva_pipeline.storage.plans import plan_dates, read_plan
+    from dva_pipeline.storage.plans_stamp import code_version, settings_json
+
+    if replace is Replace.ANY:
+        return []
+    store, settings = workspace.store, workspace.settings
+    planned = sorted(set(days) & set(plan_dates(store)))
+    if replace is Replace.NONE or not planned:
+        return planned
+
+    def recorded(day: date, *columns: str) -> tuple[Any, ...]:
+        return read_plan(store, day, ["runs"])["runs"].select(columns).row(0)
+
+    if replace is Replace.MADE_AHEAD:
+        return [
+            day for day in planned if recorded(day, "published_at")[0] >= settings.plan_time(day)
+        ]
+    inputs = (history_version(store), settings_json(settings), code_version())
+    columns = ("history_version", "settings", "code_version")
+    return [day for day in planned if recorded(day, *columns) == inputs]
