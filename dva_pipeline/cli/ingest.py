@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--kind",
-        choices=("moves", "loads", "trucks", "regions", "distances", "places"),
+        choices=("moves", "loads", "trucks", "regions", "distances", "places", "stops"),
         help="what the files hold (default: told from their columns)",
     )
     add_workspace(parser)

@@ -3,8 +3,6 @@
 from collections.abc import Iterable
 from functools import lru_cache
 
-from tzfpy import get_tz
-
 
 def zone_names(lat: Iterable[float | None], lon: Iterable[float | None]) -> list[str | None]:
     """The IANA name of the zone at each point, or None where the point is not known."""
@@ -13,4 +11,6 @@ def zone_names(lat: Iterable[float | None], lon: Iterable[float | None]) -> list
 
 @lru_cache(maxsize=100_000)
 def _zone_at(lat: float | None, lon: float | None) -> str | None:
+    from tzfpy import get_tz  # only when a zone is needed
+
     return None if lat is None or lon is None else get_tz(lon, lat) or None

@@ -7,7 +7,9 @@ _SOURCE: Meanings = {
     "line": ("", "Its line in that file."),
     "recorded_at": ("time", "When it was ingested."),
 }
-_KIND: Meanings = {"kind": ("", "`moves`, `loads`, `trucks`, `regions` or `distances`.")}
+_KIND: Meanings = {
+    "kind": ("", "`moves`, `loads`, `stops`, `trucks`, `regions`, `places` or `distances`.")
+}
 _POINT: Meanings = {"lat": ("degrees", "The latitude."), "lon": ("degrees", "The longitude.")}
 _LANE: Meanings = {
     "origin": ("", "The place where it starts."),
@@ -46,7 +48,25 @@ _LOADS: Meanings = {
     "committed": ("", "Whether the carrier has promised to move it."),
     "cancelled": ("", "Whether it was called off."),
     "cancelled_at": ("time", "When it was called off."),
+    "status": ("", "Its state when it was exported, from `offered` to `delivered`."),
+    "respond_by": ("time", "When the offer lapses."),
+    "declined_at": ("time", "When the carrier declined it, or gave it up."),
+    "truck_id": ("", "The truck that the dispatcher gave it to."),
+    "customer": ("", "Who pays for it."),
+    "loading_hours": ("hours", "Its own time at the origin's dock."),
+    "unloading_hours": ("hours", "Its own time at the destination's dock."),
     **_LANE,
+}
+_STOPS: Meanings = {
+    "load_id": ("", "The load."),
+    "stop": ("", "Its number, which orders the load's stops."),
+    "place": ("", "Where it is."),
+    "region": ("", "That place's region."),
+    "opens_at": ("time", "The earliest start at the dock."),
+    "closes_at": ("time", "The latest start at the dock."),
+    "dock_hours": ("hours", "Its own time at the dock."),
+    **_POINT,
+    **_SOURCE,
 }
 _TRUCKS: Meanings = {
     "truck_id": ("", "The truck."),
@@ -64,6 +84,10 @@ _TRUCKS: Meanings = {
     "cycle_hours_left": ("hours", "Time on duty left in the weekly cycle."),
     "loaded_per_mile": ("money per mile", "This truck's own cost with a load."),
     "empty_per_mile": ("money per mile", "Its own cost when empty."),
+    "status": ("", "`active` or `inactive`."),
+    "driver": ("", "Who drives it."),
+    "off_from": ("time", "When the driver's time off starts."),
+    "off_until": ("time", "When it ends."),
     **_POINT,
     **_SOURCE,
 }
@@ -100,6 +124,7 @@ _FILES: Meanings = {
 HISTORY_COLUMNS: dict[str, tuple[str, Meanings]] = {
     "moves": ("leg that a truck has driven", _MOVES),
     "loads": ("load offered, carried or not", _LOADS),
+    "stops": ("stop in a stops file, or where two rows of one load join", _STOPS),
     "trucks": ("truck in each snapshot of the fleet", _TRUCKS),
     "regions": ("region, at its centre", {"region": ("", "The region's name."), **_POINT}),
     "distances": (

@@ -9,12 +9,23 @@ import duckdb
 import polars as pl
 
 from dva_pipeline.domain.errors import DateError, DvaError
-from dva_pipeline.domain.records import DISTANCES, LOADS, MOVES, REGIONS, TRUCKS, History, conform
+from dva_pipeline.domain.records import (
+    DISTANCES,
+    DOCKS,
+    LOADS,
+    MOVES,
+    REGIONS,
+    STOPS,
+    TRUCKS,
+    History,
+    conform,
+)
 from dva_pipeline.domain.resources import read_sql
 from dva_pipeline.storage.history_health import BEGINNING, input_warnings, outdated_readings
 from dva_pipeline.storage.history_manifest import FOLDER, Manifest, read_manifest
+from dva_pipeline.storage.history_stops import split_stops
 from dva_pipeline.storage.store import Store
-from dva_pipeline.storage.warehouse import MIGRATIONS
+from dva_pipeline.storage.warehouse import FORMAT_VERSION, MIGRATIONS
 from dva_pipeline.storage.workspace import Workspace
 
 _LONGEST_ORDER = timedelta(days=60)
@@ -22,7 +33,7 @@ _LANE = {"origin": "origin_", "destination": "destination_"}
 
 
 def attach_history(connection: duckdb.DuckDBPyConnection, store: Store) -> None:
-    """Make the views moves, loads, trucks, regions, distances, rejects, checks and files."""
+    """Make the views of sql/history/views.sql: moves, loads, trucks and the rest."""
     manifest = read_manifest(store)
     with _explaining_faults(store, manifest):
         _attach_tables(connection, store, manifest)
@@ -63,6 +74,7 @@ def _known_at(
     moves = _with_places(_by_departure(moves, places), places, _LANE)
     loads = query("loads", known_at=known_at, since=since).sort("load_id")
     loads = _with_places(loads, places, _LANE)
+    loads, stops = split_stops(loads, _with_places(query("stops"), places, {"place": ""}))
     trucks = query("trucks", known_at=known_at).sort("truck_id")
     trucks = _with_places(trucks, places, {"location": "", "home": "home_"})
     if moves.is_empty() and loads.is_empty() and trucks.is_empty():
@@ -71,7 +83,7 @@ def _known_at(
     outdated = outdated_readings(files, workspace.settings)
     return History(
         known_at=known_at,
-        regions=_regions_in_use(connection, moves, loads, trucks),
+        regions=_regions_in_use(connection, moves, loads, trucks, stops),
         distances=conform(query("distances"), DISTANCES),
         moves=conform(moves, MOVES),
         loads=conform(loads, LOADS),
@@ -80,23 +92,29 @@ def _known_at(
         files=tuple(files["file"].reverse()),
         warnings=(*outdated, *input_warnings(connection, files, known_at, workspace.settings)),
         likely_causes=outdated,
+        stops=conform(stops, STOPS),
+        docks=conform(query("docks"), DOCKS),
     )
 
 
 def _attach_tables(
     connection: duckdb.DuckDBPyConnection, store: Store, manifest: Manifest | None
 ) -> None:
-    """Give the connection the warehouse's tables: views of the parts, or else empty."""
-    if manifest is None:
+    """Give the connection the warehouse's tables: views of the parts, or else empty.
+
+    A history of an older format gets today's tables and columns from the migrations, empty.
+    """
+    current = manifest is not None and manifest.format_version == FORMAT_VERSION
+    statements = ["CREATE SCHEMA IF NOT EXISTS stored;"]
+    if not current:
         statements = [read_sql(f"migrations/{name}") for name in MIGRATIONS]
-    else:
-        statements = ["CREATE SCHEMA IF NOT EXISTS stored;"]
-        for table, parts in manifest.tables.items():
-            paths = store.sql_list(part.name for part in parts)
-            statements.append(
-                f"CREATE OR REPLACE VIEW stored.{table} AS "
-                f"FROM read_parquet({paths}, hive_partitioning = false);"
-            )
+    for table, parts in manifest.tables.items() if manifest else ():
+        paths = store.sql_list(part.name for part in parts)
+        rows = f"FROM read_parquet({paths}, hive_partitioning = false)"
+        if not current:
+            statements.append(f"ALTER TABLE stored.{table} RENAME TO blank_{table};")
+            rows = f"FROM stored.blank_{table} UNION ALL BY NAME {rows}"
+        statements.append(f"CREATE OR REPLACE VIEW stored.{table} AS {rows};")
     connection.execute("\n".join([*statements, read_sql("history/macros.sql")]))
 
 

@@ -16,6 +16,8 @@ GROWING_TABLES = (
     "move_records",
     "load_records",
     "truck_records",
+    "stop_records",
+    "place_records",
     "distance_records",
     "reject_records",
     "check_records",

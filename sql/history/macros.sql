@@ -31,3 +31,16 @@ SELECT legs.* REPLACE (
     END AS revenue
 )
 FROM legs LEFT JOIN orders ON legs.load_id = orders.load_id;
+
+-- Every load's stops: those `listed` in a stops file, or else those where its own rows join.
+CREATE OR REPLACE MACRO load_stops() AS TABLE
+SELECT
+    load_id, stop, place_id, opens_at, closes_at, dock_hours, true AS listed,
+    file_id, line, recorded_at
+FROM newest('stored.stop_records')
+UNION ALL
+SELECT
+    record_key, generate_subscripts(via, 1), unnest(via, recursive := true), false,
+    file_id, line, recorded_at
+FROM newest('stored.load_records')
+WHERE via IS NOT NULL AND record_key NOT IN (SELECT load_id FROM newest('stored.stop_records'));

@@ -28,7 +28,8 @@ SELECT
     committed, cancelled, cancelled_at,
     origin.lat AS origin_lat, origin.lon AS origin_lon,
     destination.lat AS destination_lat, destination.lon AS destination_lon,
-    file, line, recorded_at
+    file, line, recorded_at,
+    status, respond_by, declined_at, truck_id, customer, loading_hours, unloading_hours
 FROM newest('stored.load_records')
 JOIN stored.places AS origin ON origin.place_id = origin_id
 JOIN stored.places AS destination ON destination.place_id = destination_id
@@ -40,10 +41,18 @@ SELECT
     available_at, as_of, snapshot_at, equipment,
     home.place AS home, home.region AS home_region, home_by,
     drive_hours_left, duty_hours_left, cycle_hours_left, loaded_per_mile, empty_per_mile,
-    file, line, recorded_at
+    file, line, recorded_at, status, driver, off_from, off_until
 FROM newest('stored.truck_records')
 JOIN stored.places AS location ON location.place_id = location_id
 LEFT JOIN stored.places AS home ON home.place_id = home_id
+JOIN stored.files USING (file_id);
+
+CREATE OR REPLACE VIEW stops AS
+SELECT
+    load_id, stop, place, region, lat, lon, opens_at, closes_at, dock_hours,
+    file, line, recorded_at
+FROM load_stops()
+JOIN stored.places USING (place_id)
 JOIN stored.files USING (file_id);
 
 CREATE OR REPLACE VIEW distances AS

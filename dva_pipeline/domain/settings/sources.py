@@ -5,14 +5,18 @@ from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from hashlib import sha256
 from typing import Literal, get_args
+from zoneinfo import available_timezones
 
 from pydantic import Field, field_validator
 
+from dva_pipeline.domain.errors import suggestion
 from dva_pipeline.domain.settings.section import Section
 
 # In the order of ingestion: a kind may name places that an earlier one supplies.
-Kind = Literal["regions", "places", "moves", "loads", "trucks", "distances"]
+Kind = Literal["regions", "places", "moves", "loads", "stops", "trucks", "distances"]
 KIND_NAMES: tuple[Kind, ...] = get_args(Kind)
+
+LOCAL = "local"  # as a time zone: that of the place where the thing happens
 
 
 class Source(Section):
@@ -21,6 +25,7 @@ class Source(Section):
     files: str
     kind: Kind | None = None
     distance_unit: Literal["miles", "km"] | None = None
+    timezone: str | None = None  # an IANA name, or LOCAL
     day_first: bool | None = None
     decimal_comma: bool | None = None
     west_positive: bool | None = None
@@ -36,6 +41,18 @@ class Source(Section):
         except LookupError:
             raise ValueError('is no encoding. Use a name such as "cp1252".') from None
         return codecs.lookup(name).name
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is None or name.casefold() == LOCAL:
+            return name and LOCAL
+        zones = available_timezones()
+        if name not in zones:
+            hint = suggestion(name, zones)
+            hint = hint if hint.startswith("Did") else 'Use a name such as "America/Chicago".'
+            raise ValueError(f'is neither "{LOCAL}" nor a time zone. {hint}')
+        return name
 
     def reading_hash(self, kind: str, timezone: str) -> str:
         """A digest of all the settings that shape what a file is read as."""

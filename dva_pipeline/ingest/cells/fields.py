@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import polars as pl
 
 from dva_pipeline.domain.records import INSTANT
-from dva_pipeline.domain.settings.sources import Source
+from dva_pipeline.domain.settings.sources import LOCAL, Source
 from dva_pipeline.domain.text import tidy
 from dva_pipeline.geo.place_names import POINT
 from dva_pipeline.ingest import limits
 from dva_pipeline.ingest.cells import numbers, times, values
 from dva_pipeline.ingest.cells.dialect import Habits
-from dva_pipeline.ingest.headers.kinds import FieldType, coordinates_of
+from dva_pipeline.ingest.cells.keywords import KEYWORDS
+from dva_pipeline.ingest.headers.kinds import PLACES_OF_TIMES, WINDOWS, FieldType, coordinates_of
 from dva_pipeline.ingest.headers.layout import Layout
 from dva_pipeline.ingest.headers.synonyms import header_key, says_kilometres
 
@@ -48,19 +49,38 @@ class FieldReader:
         for field, kind in types.items():
             if field not in written:
                 typed[field] = nothing.cast(_DTYPES.get(kind, pl.String))
-            elif kind in ("time", "deadline"):
-                typed[field], written[field] = self._times(written[field], kind)
-            else:
+            elif kind not in ("time", "deadline"):
                 typed[field] = self._typed(field, kind, _within_limit(written[field]))
-        if "pickup_at" in written and typed["pickup_by"].has_nulls():
-            closes = self._closing(written["pickup_at"], typed["pickup_at"])
-            typed["pickup_by"] = typed["pickup_by"].fill_null(closes)
+        self._add_times(typed, written)
         return Fields(pl.DataFrame(written), pl.DataFrame(typed))
 
-    def _closing(self, cells: pl.Series, opens: pl.Series) -> pl.Series:
-        """Where a cell is a bare date or a window such as 08:00-10:00, when that span ends."""
-        closes, _ = self._times(cells, "deadline")
-        return pl.select(pl.when(closes > opens).then(closes)).to_series()
+    def _add_times(self, typed: dict[str, pl.Series], written: dict[str, pl.Series]) -> None:
+        for field, kind in self.layout.kind.fields.items():
+            if field in written and kind in ("time", "deadline"):
+                found = self._times(field, written[field], kind)
+                typed[field] = found.instants
+                if found.placeholder.any():
+                    written[field] = written[field].set(found.placeholder, None)
+                if self._zone_of(field) == LOCAL:
+                    typed[f"{field}_clock"] = found.clock
+        for opens, closes in WINDOWS.items():
+            if opens in written and typed[closes].has_nulls():
+                self._close_window(typed, opens, closes, written[opens])
+
+    def _close_window(
+        self, typed: dict[str, pl.Series], opens: str, closes: str, cells: pl.Series
+    ) -> None:
+        """Where a cell is a bare date or a window such as 08:00-10:00, its end is the close."""
+        end = self._times(opens, cells, "deadline")
+        unused = ~(typed[closes].is_null() & (end.instants > typed[opens])).fill_null(False)
+        typed[closes] = typed[closes].fill_null(end.instants.set(unused, None))
+        if self._zone_of(opens) == LOCAL:
+            clock = end.clock.set(unused, None)
+            typed[f"{closes}_clock"] = typed.get(f"{closes}_clock", clock).fill_null(clock)
+
+    def _zone_of(self, field: str) -> str:
+        zone = self.source.timezone or self.zone
+        return self.zone if zone == LOCAL and field not in PLACES_OF_TIMES else zone
 
     def _cell(self, field: str, cells: pl.DataFrame) -> pl.Series:
         kind = self.layout.kind.fields.get(field, "decimal" if field != "lane" else "place")
@@ -83,10 +103,10 @@ class FieldReader:
             return text.str.replace(r"^(\d{3})$", "0$1").str.replace(r"^(\d{4})$", "0$1")
         return text
 
-    def _times(self, cells: pl.Series, kind: FieldType) -> tuple[pl.Series, pl.Series]:
-        day_first = bool(self.habits.day_first)
-        instants, placeholder = times.read_times(cells, self.zone, day_first, kind == "deadline")
-        return instants, cells.set(placeholder, None) if placeholder.any() else cells
+    def _times(self, field: str, cells: pl.Series, kind: FieldType) -> times.Times:
+        """Local times are in the workspace's zone, until their places are found."""
+        zone = self.zone if self._zone_of(field) == LOCAL else self._zone_of(field)
+        return times.read_times(cells, zone, bool(self.habits.day_first), kind == "deadline")
 
     def _typed(self, field: str, kind: FieldType, cells: pl.Series) -> pl.Series:
         match kind:
@@ -94,10 +114,10 @@ class FieldReader:
                 return values.read_ids(cells)
             case "text":
                 return values.each_distinct(cells, tidy)
-            case "status":
-                return values.read_keywords(cells, values.KEYWORDS[kind])
+            case "move_status" | "load_status" | "truck_status":
+                return values.read_keywords(cells, KEYWORDS[kind])
             case "flag":
-                return values.read_keywords(cells, values.KEYWORDS[kind]) == "true"
+                return values.read_keywords(cells, KEYWORDS[kind]) == "true"
             case "place":
                 return cells
             case _:

@@ -1,6 +1,7 @@
 """Dates and times in their usual spellings, as instants."""
 
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import polars as pl
 
@@ -33,6 +34,12 @@ _WINDOW = rf"^(?<day>.*\d) (?<opens>{_CLOCK})(?:-| - | TO )(?<closes>{_CLOCK})$"
 _EITHER_ORDER = r"^(?:[A-Za-z]+[.,]* )?(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{2,4})"
 
 
+class Times(NamedTuple):
+    instants: pl.Series
+    clock: pl.Series  # the time as it was written, where its cell gives no zone
+    placeholder: pl.Series  # which cells stand for "none"
+
+
 def order_evidence(text: pl.Series) -> tuple[int, int, pl.Series]:
     """How many dates need the day first, how many the month, and which could have either."""
     written = text.filter(text.str.contains(_EITHER_ORDER)).unique()
@@ -44,19 +51,18 @@ def order_evidence(text: pl.Series) -> tuple[int, int, pl.Series]:
     return int(day_first.sum()), int((real & month_first).sum()), written.filter(either)
 
 
-def read_times(
-    cells: pl.Series, zone: str, day_first: bool, deadline: bool = False
-) -> tuple[pl.Series, pl.Series]:
-    """The instants, and which cells are placeholders. A deadline with no time is its day's end."""
+def read_times(cells: pl.Series, zone: str, day_first: bool, deadline: bool = False) -> Times:
+    """A deadline with no time is its day's end."""
     parsed = _wall_and_offset(cells, day_first, deadline)
     wall, offset = parsed["wall"], parsed["offset"]
     placeholder = ~wall.is_between(*_REAL_DATES).fill_null(True)
     if placeholder.any():
         wall = wall.set(placeholder, None)
     if offset.null_count() == offset.len():
-        return localize(wall, zone), placeholder
+        return Times(localize(wall, zone), wall, placeholder)
     stated = (wall - offset).dt.replace_time_zone("UTC")
-    return stated.fill_null(localize(wall, zone)) if offset.has_nulls() else stated, placeholder
+    clock = wall.set(offset.is_not_null(), None)
+    return Times(stated.fill_null(localize(clock, zone)), clock, placeholder)
 
 
 def localize(wall: pl.Series, zone: str) -> pl.Series:
@@ -69,6 +75,15 @@ def localize(wall: pl.Series, zone: str) -> pl.Series:
     instants, hour = attach(wall), timedelta(hours=1)
     if instants.null_count() > wall.null_count():
         return instants.fill_null(attach(wall - hour) + hour)
+    return instants
+
+
+def localize_each(wall: pl.Series, zones: pl.Series) -> pl.Series:
+    """Each time in the zone of its row. It is null where that is not known."""
+    instants = wall.clear(wall.len()).cast(INSTANT)
+    for zone in zones.drop_nulls().unique():
+        rows = (zones == zone).arg_true()
+        instants.scatter(rows, localize(wall.gather(rows), zone))
     return instants
 
 

@@ -12,14 +12,6 @@ _SPELLINGS = sorted(
 )
 _SPELLINGS += ["NaN", "NaT"]
 
-_YES, _NO = "true t yes y 1 10 x", "false f no n 0 00"  # 1.0 and 0.0 lose their point as keys
-KEYWORDS = {
-    "status": dict.fromkeys(f"loaded load l ld full {_YES}".split(), "loaded")
-    | dict.fromkeys(f"empty e mt deadhead dh bt bobtail {_NO}".split(), "empty"),
-    "flag": dict.fromkeys(f"cancelled canceled committed {_YES}".split(), "true")
-    | dict.fromkeys(_NO.split(), "false"),
-}
-
 
 def on_distinct(cells: pl.Series, read: Callable[[pl.Series], pl.Series]) -> pl.Series:
     """Do slow work once for each different value."""

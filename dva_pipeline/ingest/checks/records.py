@@ -13,7 +13,9 @@ from dva_pipeline.ingest.headers.kinds import RecordKind, coordinates_of
 
 _UNREADABLE = {
     "id": "was rounded by a spreadsheet. Export the column as text",
-    "status": "is neither loaded nor empty. Translate it with values.status under [sources]",
+    "move_status": "is neither loaded nor empty. Translate it with values.status under [sources]",
+    "load_status": "is no known status of a load. Translate it with values.status under [sources]",
+    "truck_status": "is not active or inactive. Translate it with values.status under [sources]",
     "flag": "is neither true nor false. Translate it with values.FIELD under [sources]",
     "place": "is an unknown place",
     "time": "is not a date and time like 2026-03-17 06:30",
@@ -23,6 +25,7 @@ _IDENTITY = {
     "moves": ["move_id"],
     "loads": ["load_id"],
     "trucks": ["truck_id", "as_of"],
+    "stops": ["load_id", "stop"],
     "regions": ["region"],
     "places": ["place"],
 }
@@ -56,7 +59,7 @@ class Checked:
 def check_records(
     records: pl.DataFrame, written: pl.DataFrame, kind: RecordKind, settings: Settings
 ) -> Checked:
-    rules = [*_presence_rules(kind), *_readability_rules(records, written, kind)]
+    rules = [*_presence_rules(kind, written), *_readability_rules(records, written, kind)]
     plausible = [*plausibility_rules(kind, settings), *_uniqueness_rules(kind)]
     rules += [rule for rule in plausible if records[rule.field].null_count() < records.height]
     measures = records.select(rule.measure.alias(rule.name) for rule in rules)
@@ -89,12 +92,19 @@ def _unreadable(field: str, kind: RecordKind) -> str:
     return _UNREADABLE.get(kind.fields.get(field, ""), "is not a number").replace("FIELD", field)
 
 
-def _presence_rules(kind: RecordKind) -> list[Rule]:
+def _presence_rules(kind: RecordKind, written: pl.DataFrame) -> list[Rule]:
+    def present(field: str) -> pl.Expr:
+        found = _value(field, kind).is_not_null()
+        if kind.name == "places" and field != "place":  # a dock time needs no coordinates
+            cells = written.select(pl.all_horizontal(True, pl.col("^(lat|lon)$").is_null()))
+            return found | (pl.col("dock_hours").is_not_null() & cells.to_series())
+        return found
+
     return [
         Rule(
             f"{field}_is_known" if field in kind.places else f"{field}_is_present",
             field,
-            pl.when(_value(field, kind).is_not_null()).then(pl.lit(1, pl.Float32)),
+            pl.when(present(field)).then(pl.lit(1, pl.Float32)),
             _unreadable(field, kind),
             test="present",
         )
@@ -126,7 +136,8 @@ def _uniqueness_rules(kind: RecordKind) -> list[Rule]:
         return []
     field, identity = _IDENTITY[kind.name][0], pl.struct(_IDENTITY[kind.name])
     # 52 bits of the hash survive as a float, which lets a missing id be NaN.
-    measure = pl.when(pl.col(field).is_not_null()).then(identity.hash() // 2**12)
+    own = ~pl.col("on_route") if kind.name == "loads" else pl.lit(True)
+    measure = pl.when(pl.col(field).is_not_null() & own).then(identity.hash() // 2**12)
     fault = "is on several rows, of which the last counts"
     return [Rule(f"{field}_is_unique", field, measure, fault, test="unique", only_warns=True)]
 

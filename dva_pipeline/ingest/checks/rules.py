@@ -10,6 +10,7 @@ from dva_pipeline.ingest.headers.kinds import RecordKind, coordinates_of
 
 LONGEST_MILES = 7_000
 LONGEST_HOURS = 60 * 24
+LONGEST_DOCK_HOURS = 72
 FASTEST_MPH = 100
 LOWEST_RATE = 0.01
 HIGHEST_RATE_OVER_COST = 40
@@ -43,9 +44,20 @@ def plausibility_rules(kind: RecordKind, settings: Settings) -> list[Rule]:
         case "loads":
             rules += _trip_rules("pickup_at", "deliver_at", settings)
             rules += [_in_order("pickup_at", field) for field in ("pickup_by", "deliver_by")]
+            rules += [
+                _range(f"{work}_hours", 0, LONGEST_DOCK_HOURS) for work in ("loading", "unloading")
+            ]
+        case "stops":
+            rules += [
+                _in_order("opens_at", "closes_at"),
+                _range("dock_hours", 0, LONGEST_DOCK_HOURS),
+            ]
+        case "places":
+            rules += [_range("dock_hours", 0, LONGEST_DOCK_HOURS)]
         case "trucks":
             limits = {"drive_hours_left": 24, "duty_hours_left": 24, "cycle_hours_left": 168}
             rules += [_range(field, 0, most) for field, most in limits.items()]
+            rules += [_in_order("off_from", "off_until")]
             dearest = _highest_rate(settings)
             rules += [_range(field, 0, dearest) for field in ("loaded_per_mile", "empty_per_mile")]
         case "distances":

@@ -12,7 +12,7 @@ from dva_pipeline.ingest.summary import FileSummary, rows, unknown_place_lines
 from dva_pipeline.storage.warehouse import Warehouse
 
 # Left unused, these would turn empty moves into freight, and cancelled loads into live ones.
-_DECISIVE_FIELDS = ("status", "cancelled")
+_DECISIVE_FIELDS = {"moves": ["status"], "loads": ["cancelled"]}
 _LISTED_COLUMNS = 12
 
 
@@ -26,7 +26,7 @@ def refuse_if_mostly_bad(summary: FileSummary, source: FileSource) -> None:
             "Correct the file, or its [sources] entry in dva.toml, and ingest it again.",
         ]
         raise DvaError("\n".join(lines))
-    for field in _DECISIVE_FIELDS:
+    for field in _DECISIVE_FIELDS.get(summary.kind, []):
         check = summary.checks.get(f"{field}_is_readable")
         if check and check.failed > summary.rows_read / 2:
             meaning = '"loaded"' if field == "status" else "true"

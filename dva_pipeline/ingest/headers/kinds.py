@@ -6,8 +6,9 @@ from typing import Literal
 from dva_pipeline.domain.settings.sources import Kind
 
 FieldType = Literal[
-    "id", "text", "status", "flag", "place", "time", "deadline", "distance", "money", "decimal"
-]
+    "id", "text", "place", "time", "deadline", "distance", "money", "decimal",
+    "flag", "move_status", "load_status", "truck_status",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class RecordKind:
 
 
 def coordinates_of(place: str) -> tuple[str, str]:
-    return ("lat", "lon") if place == "location" else (f"{place}_lat", f"{place}_lon")
+    return ("lat", "lon") if place in ("location", "place") else (f"{place}_lat", f"{place}_lon")
 
 
 MOVES = RecordKind(
@@ -46,7 +47,7 @@ MOVES = RecordKind(
     {
         "move_id": "id",
         "truck_id": "id",
-        "status": "status",
+        "status": "move_status",
         "load_id": "id",
         "arrive_at": "time",
         "miles": "distance",
@@ -71,6 +72,13 @@ LOADS = RecordKind(
         "committed": "flag",
         "cancelled": "flag",
         "cancelled_at": "time",
+        "status": "load_status",
+        "respond_by": "deadline",
+        "declined_at": "time",
+        "truck_id": "id",
+        "customer": "text",
+        "loading_hours": "decimal",
+        "unloading_hours": "decimal",
     },
     known_from="known_at",
 )
@@ -87,15 +95,39 @@ TRUCKS = RecordKind(
         "cycle_hours_left": "decimal",
         "loaded_per_mile": "decimal",
         "empty_per_mile": "decimal",
+        "status": "truck_status",
+        "driver": "text",
+        "off_from": "time",
+        "off_until": "deadline",
     },
     known_from="snapshot_at",
 )
 REGIONS = RecordKind("regions", {"region": "text", "lat": "decimal", "lon": "decimal"}, {})
-PLACES = RecordKind("places", {"place": "text", "lat": "decimal", "lon": "decimal"}, {})
+PLACES = RecordKind(
+    "places", {"place": "text", "lat": "decimal", "lon": "decimal"}, {"dock_hours": "decimal"}
+)
+STOPS = RecordKind(
+    "stops",
+    {"load_id": "id", "stop": "decimal", "place": "place"},
+    {"opens_at": "time", "closes_at": "deadline", "dock_hours": "decimal"},
+)
 DISTANCES = RecordKind(
     "distances",
     {"origin": "place", "destination": "place", "miles": "distance"},
     {"hours": "decimal"},
 )
 
-KINDS = {kind.name: kind for kind in (MOVES, LOADS, TRUCKS, REGIONS, PLACES, DISTANCES)}
+KINDS = {kind.name: kind for kind in (MOVES, LOADS, TRUCKS, REGIONS, PLACES, DISTANCES, STOPS)}
+
+# Where each time happens: at the first of these places that its record has. The other times, such
+# as a booking's, happen in the office.
+PLACES_OF_TIMES = {
+    **dict.fromkeys(("depart_at", "pickup_at", "pickup_by"), ("origin",)),
+    **dict.fromkeys(("arrive_at", "deliver_at", "deliver_by"), ("destination",)),
+    **dict.fromkeys(("home_by", "off_from", "off_until"), ("home", "location")),
+    **dict.fromkeys(("opens_at", "closes_at"), ("place",)),
+    "available_at": ("location",),
+}
+
+# A time that is written as a span, such as a bare date, also gives the close of its window.
+WINDOWS = {"pickup_at": "pickup_by", "opens_at": "closes_at"}

@@ -48,6 +48,8 @@ class Layout:
 
     def missing(self) -> list[str]:
         def present(field: str) -> bool:
+            if field in ("lat", "lon") and "dock_hours" in self.columns:
+                return True
             if field in self.columns or field not in self.kind.places:
                 return field in self.columns
             return "lane" in self.columns or set(coordinates_of(field)) <= set(self.columns)
@@ -79,7 +81,8 @@ def find_layout(
 
 
 def _fit(layout: Layout) -> tuple[bool, int]:
-    return not layout.missing(), len(layout.columns)
+    shared = {"status", "truck_id", "customer"} if layout.kind.name == "loads" else set()
+    return not layout.missing(), len(layout.columns.keys() - shared)
 
 
 def _match(kind: RecordKind, header: Sequence[str], source: FileSource) -> Layout:

@@ -44,6 +44,13 @@ _ALIASES: dict[Kind, dict[str, str]] = {
         "equipment": _EQUIPMENT,
         "cancelled": "canceled is_cancelled is_canceled",
         "cancelled_at": "canceled_at cancel cancellation",
+        "status": "status ord_status order_status load_status shipment_status",
+        "respond_by": "respond response_due must_respond_by tender_expires offer_expires expires",
+        "declined_at": "declined rejected_at",
+        "truck_id": f"{_TRUCK} assigned_truck ord_tractor",
+        "customer": "customer_name customer_id bill_to ord_billto client account",
+        "loading_hours": "load_hours loading_hrs",
+        "unloading_hours": "unload_hours unloading_hrs",
     },
     "trucks": {
         "truck_id": f"{_TRUCK} unit",
@@ -54,6 +61,16 @@ _ALIASES: dict[Kind, dict[str, str]] = {
             for clock in ("drive", "duty", "cycle")
         },
         "equipment": _EQUIPMENT,
+        "status": "status trc_status truck_status tractor_status service_status active",
+        "driver": "driver_name driver_id driver1_id driver1 trc_driver",
+        "off_from": "time_off_from time_off_start off_start",
+        "off_until": "time_off_until time_off_end off_end off_to",
+    },
+    "stops": {
+        "load_id": _ORDER,
+        "stop": "stop_number stop_sequence stop_seq sequence seq order_sequence stp_sequence",
+        "opens_at": "opens earliest sched_arrive_early stp_schdtearliest appointment",
+        "closes_at": "closes latest sched_arrive_late stp_schdtlatest",
     },
     "regions": {"region": "region_name", **_POINT},
     "places": {"place": "place_name", **_POINT},
@@ -66,6 +83,7 @@ _STEMS = {
     "destination": "destination dest to delivery",
     "location": "location current _",
     "home": "home domicile",
+    "place": "stop place _",
 }
 _PARTS = {
     "city": "city city_name",
@@ -81,6 +99,7 @@ _WHOLE_PLACES = {
     "destination": "lgh_endcty_nmstct dest to delivery_location",
     "location": "current_location",
     "home": "domicile",
+    "place": "stop_location location",
 }
 _NUMBER_SIGN = re.compile(r"(?<=[a-z])(?<!id)(\s*#|[\s_]+(no|nbr|num)\.?)\s*$")
 

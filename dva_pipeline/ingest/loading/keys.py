@@ -28,7 +28,7 @@ class Completer:
     def complete(self, records: pl.DataFrame) -> pl.DataFrame:
         """The records in the columns of their table."""
         kept = [f"{name}_id" if name in self.kind.places else name for name in self.kind.fields]
-        records = records.select("line", *kept)
+        records = records.select("line", *kept, pl.col("^via$"))
         match self.kind.name:
             case "moves":
                 return self._moves(records)
@@ -38,9 +38,16 @@ class Completer:
                 return self._trucks(records)
             case "distances":
                 return records.with_columns(record_key=_key("origin_id", "destination_id"))
+            case "stops":
+                return records.with_columns(record_key=_key("load_id", "stop"))
             case _:
-                names = records[kept[0]]
-                return records.with_columns(record_key=name_keys(names).fill_null(names))
+                # A dock time alone leaves the place's coordinates in force.
+                names, dock = (
+                    records[kept[0]],
+                    pl.when(pl.col("lat").is_null()).then(pl.lit("dock")),
+                )
+                key = _key(pl.lit(name_keys(names).fill_null(names)), dock)
+                return records.with_columns(record_key=key)
 
     def _moves(self, moves: pl.DataFrame) -> pl.DataFrame:
         load_id = pl.col("load_id")
@@ -78,7 +85,9 @@ class Completer:
             known_at = known_at.fill_null(self._by_ingestion(loads["pickup_at"]))
         return loads.rename({"load_id": "record_key"}).with_columns(
             pl.col("committed").fill_null(False),
-            pl.col("cancelled").fill_null(pl.col("cancelled_at").is_not_null()),
+            pl.col("cancelled").fill_null(pl.col("cancelled_at").is_not_null())
+            | pl.col("status").eq_missing("cancelled"),
+            pl.col("truck_id").replace("0", None),  # how some systems write "none yet"
             known_at=known_at,
         )
 

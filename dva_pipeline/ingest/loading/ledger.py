@@ -69,7 +69,7 @@ class Ledger:
 
     def places_mark(self) -> str:
         """Changes whenever the user supplies places."""
-        supplied = "FROM stored.region_records UNION ALL FROM stored.place_records"
+        supplied = "FROM stored.region_records UNION ALL BY NAME FROM stored.place_records"
         return f"-{self.warehouse.value(f'SELECT count(*) FROM ({supplied})')}"
 
     def set_retry_hash(self, file_id: int, retry_hash: str) -> None:

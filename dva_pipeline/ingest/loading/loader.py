@@ -16,8 +16,14 @@ from dva_pipeline.ingest.checks.records import check_records
 from dva_pipeline.ingest.checks.rejects import faulty_rows, is_furniture, reject_rows
 from dva_pipeline.ingest.headers.layout import Layout
 from dva_pipeline.ingest.loading.keys import Completer
-from dva_pipeline.ingest.loading.locating import straight_miles, with_place_ids, with_points
+from dva_pipeline.ingest.loading.locating import (
+    in_local_zones,
+    straight_miles,
+    with_place_ids,
+    with_points,
+)
 from dva_pipeline.ingest.loading.places import PlaceBook
+from dva_pipeline.ingest.loading.routes import find_routes, join_routes, whole_route_reasons
 from dva_pipeline.ingest.reading.table import Chunk, Table
 from dva_pipeline.ingest.summary import FileSummary
 from dva_pipeline.storage.warehouse import Warehouse
@@ -47,6 +53,7 @@ class TableLoader:
         self.completer = Completer(self.kind, self.habits, self.zone, self.now)
         self.book = PlaceBook(self.warehouse)
         self.first_new_place = self.book.known.height
+        self.earlier_loads: pl.DataFrame | None = None
         self.short_lines = pl.Series(dtype=pl.Int64)
 
     def load(self, progress: Progress) -> None:
@@ -80,15 +87,40 @@ class TableLoader:
         for result in checked.results:
             earlier = self.summary.checks.get(result.name)
             self.summary.checks[result.name] = earlier.plus(result) if earlier else result
-        sound = checked.reasons.is_null()
+        records, reasons = checked.records, checked.reasons
+        if self.kind.name == "loads":
+            reasons = whole_route_reasons(records, reasons)
+        sound = reasons.is_null()
         if not sound.all():
-            self._reject(reject_rows(chunk, checked.records, checked.reasons, self.kind))
-        if sound.any():
-            self._store(self.completer.complete(checked.records.filter(sound)))
+            self._reject(reject_rows(chunk, records, reasons, self.kind))
+            records = records.filter(sound)
+        if self.kind.name == "loads":
+            self._store_loads(records)
+        elif records.height:
+            self._store(self.completer.complete(records))
+
+    def _store_loads(self, loads: pl.DataFrame) -> None:
+        """A route may have begun in the chunk before. Then it is stored again, whole."""
+        earlier = loads.clear() if self.earlier_loads is None else self.earlier_loads
+        begun = earlier.join(loads, on="load_id", how="semi", maintain_order="left")
+        routes = find_routes(pl.concat([begun, loads]))
+        self.earlier_loads = loads
+        counts = loads.group_by("load_id").len("rows")
+        joined = join_routes(loads, routes)
+        single = joined.filter(pl.col("via").is_null())
+        if single.height:
+            self._store(self.completer.complete(single))
+        several = joined.filter(pl.col("via").is_not_null()).join(counts, on="load_id")
+        for (rows,), alike in sorted(several.partition_by("rows", as_dict=True).items()):
+            self._store(self.completer.complete(alike.sort("line")), rows_each=rows)
 
     def _placed(self, records: pl.DataFrame) -> pl.DataFrame:
         records = with_points(records, self.kind, self.habits)
         records = with_place_ids(records, self.kind, self.book)
+        records = in_local_zones(records, self.book.known)
+        if self.kind.name == "loads":
+            on_route = pl.col("load_id").is_in(list(find_routes(records)))
+            records = records.with_columns(on_route=on_route)
         if self.kind.name not in _TRIPS:
             return records
         start, end = _TRIPS[self.kind.name]
@@ -97,14 +129,14 @@ class TableLoader:
             straight_miles=straight_miles(records, self.book.known),
         )
 
-    def _store(self, records: pl.DataFrame) -> None:
+    def _store(self, records: pl.DataFrame, rows_each: int = 1) -> None:
         summary = self.summary
         if self.kind.name == "trucks":
             self.snapshots.update(records["snapshot_at"].unique())
         loaded, corrections = add_versions(self.warehouse, self.kind.table, self._stamped(records))
-        summary.rows_read += records.height
-        summary.rows_loaded += loaded
-        summary.duplicates += records.height - loaded
+        summary.rows_read += records.height * rows_each
+        summary.rows_loaded += loaded * rows_each
+        summary.duplicates += (records.height - loaded) * rows_each
         summary.corrections += corrections
         if column := self.kind.known_from:
             first, last = records.select(a=pl.min(column), b=pl.max(column)).row(0)

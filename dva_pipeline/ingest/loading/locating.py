@@ -5,8 +5,10 @@ import polars as pl
 from dva_pipeline.geo.distance import great_circle_miles
 from dva_pipeline.geo.gazetteer import look_up
 from dva_pipeline.geo.place_names import parse_place
+from dva_pipeline.geo.time_zones import zone_names
 from dva_pipeline.ingest.cells.dialect import Habits
-from dva_pipeline.ingest.headers.kinds import RecordKind, coordinates_of
+from dva_pipeline.ingest.cells.times import localize_each
+from dva_pipeline.ingest.headers.kinds import PLACES_OF_TIMES, RecordKind, coordinates_of
 from dva_pipeline.ingest.loading.places import PlaceBook, points_in
 
 
@@ -65,6 +67,19 @@ def with_place_ids(records: pl.DataFrame, kind: RecordKind, book: PlaceBook) -> 
             unplaced = records[place].set(ids[place].is_not_null(), None)
             ids[place] = ids[place].fill_null(book.by_name(unplaced))
     return records.with_columns(found.alias(f"{place}_id") for place, found in ids.items())
+
+
+def in_local_zones(records: pl.DataFrame, places: pl.DataFrame) -> pl.DataFrame:
+    """Put each time that has a `FIELD_clock` in the zone of its own place."""
+    for field, ends in PLACES_OF_TIMES.items():
+        if f"{field}_clock" in records.columns:
+            ids = records.select(pl.coalesce(f"{end}_id" for end in ends)).to_series()
+            used = places[ids.drop_nulls().unique()]
+            names = pl.Series(zone_names(used["lat"], used["lon"]), dtype=pl.String)
+            zones = ids.replace_strict(used["place_id"], names, default=None)
+            local = localize_each(records[f"{field}_clock"], zones)
+            records = records.with_columns(local.fill_null(records[field]).alias(field))
+    return records
 
 
 def straight_miles(records: pl.DataFrame, places: pl.DataFrame) -> pl.Series:

@@ -23,7 +23,7 @@ def supplied_places(warehouse: Warehouse) -> dict[str, Spot]:
     """What regions files and places files say, by name key. A region outranks a place."""
     rows = warehouse.frame(
         "SELECT record_key, place, lat, lon, 0 AS rank FROM newest('stored.place_records') "
-        "UNION ALL "
+        "WHERE lat IS NOT NULL UNION ALL "
         "SELECT record_key, region, lat, lon, 1 FROM newest('stored.region_records') ORDER BY rank"
     )
     return {key: Spot(name, lat, lon) for key, name, lat, lon, _ in rows.iter_rows()}

@@ -11,6 +11,7 @@ _ENDS = {
     "move_records": ("origin", "destination"),
     "load_records": ("origin", "destination"),
     "truck_records": ("location", "home"),
+    "stop_records": ("place",),
 }
 _SAME_TOWN = 50 / 3958.8  # in radians
 
@@ -66,6 +67,7 @@ def _visits(warehouse: Warehouse, places: pl.DataFrame) -> pl.DataFrame:
         for table, names in _ENDS.items()
         for end in names
     )
+    ends += " UNION ALL SELECT unnest(via).place_id FROM stored.load_records WHERE via IS NOT NULL"
     query = f"SELECT place_id, count(*) AS visits FROM ({ends}) GROUP BY place_id"
     return warehouse.frame(query, places["place_id"].min())
 
