@@ -16,12 +16,13 @@ class S3Server:
         self.requests = []
         self.allow = lambda request: True  # sees each WSGI request; False answers 503
         self._server = make_server("127.0.0.1", 0, self._answer, threaded=True)
-        threading.Thread(target=self._server.serve_forever, daemon=True).start()
+        threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True).start()
         self.endpoint = f"http://127.0.0.1:{self._server.server_port}"
         self.variables = {
             "AWS_ACCESS_KEY_ID": "dummy",
             "AWS_SECRET_ACCESS_KEY": "dummy",
             "AWS_SESSION_TOKEN": "dummy",
+            "AWS_MAX_ATTEMPTS": "1",
             "AWS_REGION": "us-east-1",
             "AWS_ENDPOINT_URL": self.endpoint,
             "AWS_ENDPOINT_URL_S3": self.endpoint,

@@ -1,3 +1,8 @@
+import io
+import random
+import sys
+
+import polars as pl
 import pytest
 
 from dva_pipeline.domain.errors import DvaError
@@ -46,3 +51,82 @@ def test_a_missing_bucket_is_not_taken_for_an_empty_one(s3, tmp_path):
     for look in (store.names, store.read_bytes):
         with pytest.raises(OSError, match="no-such-bucket"):
             look("plans")
+
+
+def interrupted(write, moment):
+    """Calls `write` with a Ctrl-C at its nth line in the store. True if it got that far."""
+    lines = iter(range(moment))
+
+    def trace(frame, event, _):
+        if not frame.f_code.co_filename.endswith("store_s3.py"):
+            return None
+        if event == "line" and next(lines, None) is None:
+            raise KeyboardInterrupt
+        return trace
+
+    before = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        write()
+    except KeyboardInterrupt:
+        return True
+    finally:
+        sys.settrace(before)
+    return False
+
+
+@pytest.mark.parametrize("from_file", [False, True])
+def test_ctrl_c_at_any_line_of_an_s3_write_leaves_the_old_or_the_new(s3, tmp_path, from_file):
+    store, local = make_workspace(tmp_path, s3.new_url()).store, tmp_path / "local"
+
+    def write():
+        local.write_bytes(b"new")
+        store.put_file("a", local) if from_file else store.write_bytes("a", b"new")
+
+    store.write_bytes("a", b"old")
+    seen = []
+    while interrupted(write, len(seen)):
+        seen.append(store.read_bytes("a"))
+    assert set(seen) == {b"old", b"new"}
+
+
+def replace_before_each_request(s3, store, name, versions):
+    writing = []
+
+    def allow(_):
+        if not writing:
+            writing.append(True)
+            store.write_bytes(name, next(versions))
+            writing.clear()
+        return True
+
+    s3.allow = allow
+
+
+def test_an_s3_object_that_grows_during_a_read_is_read_whole(s3, tmp_path):
+    store = make_workspace(tmp_path, s3.new_url()).store
+    versions = [b"[" + b" " * size + b"]" for size in range(9)]
+    replace_before_each_request(s3, store, "manifest.json", iter(versions))
+    assert store.read_bytes("manifest.json") in versions
+
+
+def test_a_query_reads_one_version_of_a_large_s3_object_or_fails_for_a_retry(s3, tmp_path):
+    def parquet(seed):
+        content, rng = io.BytesIO(), random.Random(seed)
+        numbers = [rng.getrandbits(62) for _ in range(100_000)]
+        pl.DataFrame({"n": numbers}).write_parquet(content)
+        return content.getvalue(), sum(numbers)
+
+    def total():
+        with store.querying(), store.connect() as connection:
+            sql = f"SELECT sum(n) FROM read_parquet({store.sql_list(['t.parquet'])})"
+            return connection.sql(sql).fetchall()[0][0]
+
+    store = make_workspace(tmp_path, s3.new_url()).store
+    content, expected = parquet(0)
+    store.write_bytes("t.parquet", content)
+    assert total() == expected
+
+    replace_before_each_request(s3, store, "t.parquet", (parquet(n)[0] for n in range(1, 99)))
+    with pytest.raises(OSError, match="S3 failed"):
+        total()
