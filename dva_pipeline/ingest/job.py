@@ -54,7 +54,9 @@ def ingest_files(
         raise DvaError(f'There is no kind "{kind}". {suggestion(kind, KIND_NAMES)}')
     summary = IngestSummary()
     with _turn(workspace, progress):
-        found = _find_files(workspace, [Path(path).expanduser() for path in paths], summary)
+        found = _find_files(
+            workspace, [Path(path).expanduser() for path in paths], summary, progress
+        )
         files = _open_files(found, workspace.settings, kind, summary)
         if files or workspace.warehouse.exists():
             loaded = _load_and_publish(workspace, files, summary, progress)
@@ -81,13 +83,17 @@ def _turn(workspace: Workspace, progress: Progress) -> Iterator[None]:
         lock.release()
 
 
-def _find_files(workspace: Workspace, paths: list[Path], summary: IngestSummary) -> list[Path]:
+def _find_files(
+    workspace: Workspace, paths: list[Path], summary: IngestSummary, progress: Progress
+) -> list[Path]:
     if paths:
         files, others = inbox.named_files(paths, workspace.settings)
     else:
         waiting, others = inbox.files_in(workspace.inbox, workspace.settings)
-        files = inbox.finished(waiting)
-        summary.left += [_still_written(path) for path in waiting if path not in files]
+        files = inbox.finished(waiting, progress)
+        unfinished = [path for path in waiting if path not in files]
+        summary.left += map(_still_written, unfinished)
+        summary.refused += inbox.overdue(workspace.inbox, unfinished)
     summary.left += [
         f"{path.name} was passed over, as it is not named like data. To load it, give its path."
         for path in others

@@ -1,22 +1,29 @@
 """Finding the files to ingest, and archiving those of the inbox."""
 
+import json
 import os
 import shutil
-import signal
 import sys
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from itertools import count
 from pathlib import Path, PurePath
 
 from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.progress import Progress, silent
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.ingest.headers.layout import find_source
+from dva_pipeline.ingest.reading.writers import has_writer
 from dva_pipeline.storage.workspace import SETTINGS_NAME
 
+# How long a file must lie unchanged. The longer time is for files whose writers cannot be seen.
 QUIET_SECONDS = 1.5
+BLIND_QUIET_SECONDS = 60.0
+LONGEST_WAIT_SECONDS = 3600
 
+_WAITING = ".inbox-waiting.json"
 _DATA = ".csv .tsv .tab .psv .txt .dat .gz .zip .xlsx .xlsm .xls .ods .parquet .pq .jsonl .ndjson"
 _OURS = ("archive", "backtests", "history", "plans", "reports", "runs", "staging")
 _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
@@ -69,28 +76,51 @@ def stamp(path: Path) -> tuple[int, int] | None:
     return status.st_mtime_ns, status.st_size
 
 
-def finished(files: Sequence[Path]) -> list[Path]:
-    """The files that nothing is writing, oldest first. Fresh ones are watched for a moment."""
+def finished(files: Sequence[Path], progress: Progress = silent) -> list[Path]:
+    """The files that nothing is writing, oldest first. Fresh ones are watched until they settle."""
     before = {path: found for path in files if (found := stamp(path))}
-    newest = max((written for written, _ in before.values()), default=0) / 1e9
-    time.sleep(min(max(newest + QUIET_SECONDS - time.time(), 0), QUIET_SECONDS))
-    still = [path for path in before if stamp(path) == before[path] and not _has_writer(path)]
+    now, settled_at = time.time(), {}
+    for path, (written, _) in before.items():
+        if (writer := has_writer(path)) is not True:
+            # Off Linux nothing can ever be told, and every drop would wait the full minute.
+            blind = writer is None and sys.platform == "linux"
+            quiet = BLIND_QUIET_SECONDS if blind else QUIET_SECONDS
+            settled_at[path] = min(written / 1e9, now) + quiet
+    if (wait := max(settled_at.values(), default=now) - now) > 2 * QUIET_SECONDS:
+        progress(f"Waiting up to {wait:.0f} seconds to see that the inbox's files are complete")
+    while (wait := max(settled_at.values(), default=0) - time.time()) > 0:
+        time.sleep(min(wait, QUIET_SECONDS))
+        settled_at = {path: at for path, at in settled_at.items() if stamp(path) == before[path]}
+    still = [path for path in settled_at if stamp(path) == before[path] and not has_writer(path)]
     return sorted(still, key=lambda path: before[path][0])
 
 
-def _has_writer(path: Path) -> bool:
-    """Linux grants a read lease only on a file that no process has open for writing."""
-    if sys.platform != "linux":
-        return False
-    import fcntl
+def overdue(inbox: Path, unfinished: Sequence[Path]) -> list[str]:
+    """Note since when each unfinished file has waited, and give a message for those past the limit.
 
+    A file's own times cannot tell, since one that never stops growing always looks new.
+    """
+    record, now = inbox.parent / _WAITING, time.time()
     try:
-        with path.open("rb") as file:
-            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # the default signal would kill us
-            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
-    except OSError as error:
-        return isinstance(error, BlockingIOError)
-    return False
+        known = json.loads(record.read_bytes())
+    except (FileNotFoundError, ValueError):
+        known = {}
+    since, messages = {}, []
+    for path in unfinished:
+        with suppress(FileNotFoundError):
+            key = f"{path.stat().st_ino} {path.relative_to(inbox)}"
+            since[key] = known.get(key, now)
+            if now - since[key] > LONGEST_WAIT_SECONDS:
+                messages.append(
+                    f"{path.name} has waited in the inbox for over an hour, as it is still being "
+                    "written.\nEnd the program that writes it. If the file is complete, load it "
+                    "by its path with `dva ingest FILE`, and move it out of the inbox."
+                )
+    if not since:
+        record.unlink(missing_ok=True)
+    elif since != known:
+        record.write_text(json.dumps(since))
+    return messages
 
 
 def archive(path: Path, inbox: Path, today: date) -> None:
