@@ -10,7 +10,7 @@ import duckdb
 from dva_pipeline.domain.errors import DvaError, suggestion
 from dva_pipeline.query.catalog import view_names
 from dva_pipeline.query.connection import open_views
-from dva_pipeline.query.guard import reading_query
+from dva_pipeline.query.guard import WAREHOUSE_REFUSED, protect_warehouses, reading_query
 from dva_pipeline.storage.workspace import Workspace
 
 _CATALOG_WORDS = {
@@ -34,14 +34,18 @@ def answer(workspace: Workspace, sql: str) -> Iterator[duckdb.DuckDBPyRelation]:
     except duckdb.Error as error:
         raise DvaError(str(error)) from None
     with connection:
+        protect_warehouses(connection)
         connection.execute("SET python_enable_replacements = false; SET lock_configuration = true")
         try:
-            yield connection.sql(query)
+            with workspace.store.querying():
+                yield connection.sql(query)
         except duckdb.Error as error:
             raise DvaError(_explain(str(error), words, connection)) from None
 
 
 def _explain(message: str, words: set[str], connection: duckdb.DuckDBPyConnection) -> str:
+    if WAREHOUSE_REFUSED in message:
+        return WAREHOUSE_REFUSED
     if "must be at the top level" in message:
         return "dva sql only reads, so a WITH clause cannot write. Use --output FILE."
     if table := _MISSING_TABLE.search(message):

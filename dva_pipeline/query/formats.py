@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections.abc import Callable
 from decimal import Decimal
 from typing import BinaryIO
@@ -17,19 +16,41 @@ from dva_pipeline.query.values import batches, first_rows, nested_columns, with_
 Writer = Callable[[duckdb.DuckDBPyRelation, BinaryIO], None]
 
 _SHEET_ROWS = 1_048_575
+_SHEET_COLUMNS = 16_384
+_CELL_CHARACTERS = 32_767
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _SIGNED_NUMBER = r"^-\d+(\.\d+)?$"
+# Where a spreadsheet splits at semicolons or tabs, a cell can also start in the middle of a text.
+_INNER_FORMULA = r'([;\t\r\n])([ "]*[=+\-@])'
+_NEEDS_QUOTES = r'^$|[,"\r\n]'
 
 
 def write_csv(result: duckdb.DuckDBPyRelation, sink: BinaryIO) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    text = cs.string()
-    is_formula = text.str.contains(_FORMULA) & ~text.str.contains(_SIGNED_NUMBER)
-    defused = pl.when(is_formula).then(text.str.replace("^", "'")).otherwise(text)
-    headers = {name: f"'{name}" for name in result.columns if re.match(_FORMULA, name)}
     for number, frame in enumerate(batches(result)):
-        safe = with_iso_times(frame.with_columns(defused)).rename(headers)
-        sink.write(safe.write_csv(include_header=number == 0).encode())
+        if number == 0:
+            sink.write(_csv_lines(pl.DataFrame({name: [name] for name in frame.columns})))
+        sink.write(_csv_lines(frame))
+
+
+def _csv_lines(frame: pl.DataFrame) -> bytes:
+    fields = (
+        _csv_field(pl.nth(position)).alias(name)
+        for position, (name, dtype) in enumerate(frame.schema.items())
+        if dtype == pl.String
+    )
+    lines = with_iso_times(frame.with_columns(fields))
+    return lines.write_csv(include_header=False, quote_style="never").encode()
+
+
+def _csv_field(text: pl.Expr) -> pl.Expr:
+    is_formula = text.str.contains(_FORMULA) & ~text.str.contains(_SIGNED_NUMBER)
+    text = pl.when(is_formula).then("'" + text).otherwise(text)
+    needs_quotes = text.str.contains(f"{_NEEDS_QUOTES}|{_INNER_FORMULA}")
+    # Quotes alone would not do: under another separator, they no longer stand at a cell's start.
+    text = text.str.replace_all(_INNER_FORMULA, "${1}'${2}")
+    quoted = '"' + text.str.replace_all('"', '""', literal=True) + '"'
+    return pl.when(needs_quotes).then(quoted).otherwise(text)
 
 
 def write_json(result: duckdb.DuckDBPyRelation, sink: BinaryIO) -> None:
@@ -72,11 +93,7 @@ def write_xlsx(result: duckdb.DuckDBPyRelation, sink: BinaryIO) -> None:
     from xlsxwriter import Workbook
 
     frame = first_rows(result, _SHEET_ROWS + 1)
-    if frame.height > _SHEET_ROWS:
-        raise DvaError(
-            f"A sheet holds {_SHEET_ROWS:,} rows, and the result has more. "
-            "Narrow the query, or write .csv or .parquet."
-        )
+    _check_fits_a_sheet(frame)
     frame = frame.with_columns(cs.datetime().dt.replace_time_zone(None), cs.float().fill_nan(None))
     formats = {pl.Datetime: "yyyy-mm-dd hh:mm", pl.Date: "yyyy-mm-dd"}
     with Workbook(sink, {"constant_memory": True, "nan_inf_to_errors": True}) as workbook:
@@ -91,3 +108,24 @@ def write_xlsx(result: duckdb.DuckDBPyRelation, sink: BinaryIO) -> None:
             sheet.write_row(number, 0, row)
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, frame.height, frame.width - 1)
+
+
+def _check_fits_a_sheet(frame: pl.DataFrame) -> None:
+    """XlsxWriter would drop what does not fit, and the rest of its row, without a word."""
+    advice = "Narrow the query, or write .csv or .parquet."
+    for size, most, unit in zip(
+        frame.shape, (_SHEET_ROWS, _SHEET_COLUMNS), ("rows", "columns"), strict=True
+    ):
+        if size > most:
+            raise DvaError(f"A sheet holds {most:,} {unit}, and the result has more. {advice}")
+    limit = f"A cell holds {_CELL_CHARACTERS:,} characters"
+    if max(map(len, frame.columns)) > _CELL_CHARACTERS:
+        raise DvaError(f"{limit}, and a column's name has more. Name it with AS.")
+    for texts in frame.select(cs.string()):
+        # Excel counts UTF-16 units, of which an emoji has two.
+        lengths = texts.str.len_chars() + texts.str.count_matches(r"[\x{10000}-\x{10FFFF}]")
+        if len(rows := (lengths > _CELL_CHARACTERS).arg_true()):
+            raise DvaError(
+                f'{limit}, and "{texts.name}" has {lengths[rows[0]]:,} in row {rows[0] + 1:,} of '
+                "the result. Shorten it with left(), or write .csv or .parquet."
+            )

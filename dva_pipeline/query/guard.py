@@ -2,6 +2,7 @@
 
 import re
 from itertools import pairwise
+from pathlib import Path
 
 import duckdb
 
@@ -19,6 +20,10 @@ _ACTING_FUNCTIONS = re.compile(
     r"|query|query_table|json_execute_serialized_sql|read_duckdb"
 )
 _ADVICE = "To save a result, use --output FILE."
+WAREHOUSE_REFUSED = (
+    "dva sql does not open warehouse.duckdb, since that would shut out an ingest. "
+    "The views hold its records: try SHOW TABLES."
+)
 
 
 def reading_query(sql: str) -> str:
@@ -57,8 +62,22 @@ def _refuse_side_effects(words: list[str]) -> None:
     for word, following in pairwise(words):
         if following == "(" and _ACTING_FUNCTIONS.fullmatch(word):
             raise DvaError(f"dva sql only reads, so it does not call {word}(). {_ADVICE}")
-    if "warehouse.duckdb" in "".join(words):
-        raise DvaError(
-            "dva sql does not open warehouse.duckdb, since that would shut out an ingest. "
-            "The views hold its records: try SHOW TABLES."
-        )
+
+
+def protect_warehouses(connection: duckdb.DuckDBPyConnection) -> None:
+    """Make the connection refuse to open any workspace's warehouse, which would lock it.
+
+    DuckDB turns `FROM 'x.duckdb'` into a call of `read_duckdb`, so a macro of that name sees every
+    such file, whether the query spells it out, globs it or links to it.
+    """
+    connection.create_function("finds_a_warehouse", _finds_a_warehouse, ["VARCHAR"], "BOOLEAN")
+    connection.execute(
+        "CREATE TEMP MACRO read_duckdb(files) AS TABLE FROM system.main.read_duckdb("
+        f"CASE WHEN finds_a_warehouse(files) THEN error('{WAREHOUSE_REFUSED}') ELSE files END)"
+    )
+
+
+def _finds_a_warehouse(pattern: str) -> bool:
+    with duckdb.connect(config={"autoinstall_known_extensions": False}) as finder:
+        files = finder.execute("FROM glob(?)", [pattern]).fetchall()
+    return any(Path(file).resolve().name.lower() == "warehouse.duckdb" for (file,) in files)

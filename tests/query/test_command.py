@@ -11,6 +11,7 @@ import pytest
 from tests.query.sample import at, copied
 
 FORMULAS = ["=1+1", "+1+1", "-1+1", "@SUM(A1)", "\t=1", " =1", "{=1+1}", "http://example.com"]
+FORMULAS += ["<r><t>x</t></r></is></c><c><f>1+1</f></c><c><is><r><t>y</t></r>"]
 FORMULA_QUERY = f"""SELECT unnest({FORMULAS!r}) AS "=name", -1.5 AS n, '-7' AS id""".replace(
     "\\t", "\t"
 )
@@ -77,6 +78,36 @@ def test_formulas_stay_text_in_a_spreadsheet(dva_sql, tmp_path):
     cells = openpyxl.load_workbook(tmp_path / "out.xlsx").active["A"]
     assert [cell.value for cell in cells] == ["=name", *FORMULAS]
     assert {(cell.data_type, cell.hyperlink) for cell in cells} == {("s", None)}
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_no_separator_splits_a_formula_out_of_a_csv_field(dva_sql, separator):
+    texts = ["x;=1+1", "x;=1+1;", 'x;"=1+1";', "x; @A1", "x\t+1", "x\n=1+1;", "x,=1", ";-1+1"]
+    listed = ", ".join(f"'{text}'" for text in texts)
+    printed = dva_sql(f'SELECT unnest([{listed}]) AS a, a AS "b;=2"', "--format", "csv")[1]
+
+    rows = list(csv.reader(io.StringIO(printed), delimiter=separator))
+    assert [cell for row in rows for cell in row if cell.lstrip().startswith(tuple("=+-@"))] == []
+    if separator == ",":
+        assert [b.replace("'", "") for _, b in rows[1:]] == texts
+
+
+def test_ordinary_text_comes_back_from_csv_as_it_was(dva_sql):
+    sql = """SELECT 1 AS n, 'Dallas, TX; "dock" 2' AS "a,b", '' AS empty, NULL::TEXT AS nothing"""
+    assert dva_sql(sql, "--format", "csv")[1] == (
+        'n,"a,b",empty,nothing\n1,"Dallas, TX; ""dock"" 2","",\n'
+    )
+
+
+@pytest.mark.parametrize(("letter", "most"), [("x", 32767), ("🚚", 16383)])
+def test_a_text_too_long_for_a_cell_is_refused_and_named(dva_sql, tmp_path, letter, most):
+    sql = f"SELECT repeat('{letter}', {most} + range) AS note, 7 AS after FROM range"
+    assert dva_sql(f"{sql}(1)", "-o", tmp_path / "out.xlsx")[0] == 0
+    status, message = dva_sql(f"{sql}(2)", "-o", tmp_path / "out.xlsx")
+
+    assert (status, '"note" has 32,768 in row 2' in message) == (1, True)
+    sheet = openpyxl.load_workbook(tmp_path / "out.xlsx").active
+    assert list(sheet.values)[1:] == [(letter * most, 7)]
 
 
 def test_saved_files_keep_times(dva_sql, tmp_path):
@@ -168,6 +199,23 @@ def test_output_cannot_land_among_the_stored_tables(dva_sql, workspace, tmp_path
     status, message = dva_sql("SELECT 1", "-o", folder / name, folder=folder)
     assert (status, "which only dva writes" in message) == (1, True)
     assert contents(folder) == before
+
+
+@pytest.mark.parametrize(
+    "source", ["'ware*.duckdb'", "'**/*.duckdb'", "'w[a]rehouse.duckdb'", "'link.db'"]
+)
+def test_no_spelling_opens_the_warehouse(dva_sql, workspace, monkeypatch, tmp_path, source):
+    copy = copied(workspace, tmp_path)
+    monkeypatch.chdir(copy.root)
+    (copy.root / "link.db").symlink_to(copy.warehouse)
+    status, message = dva_sql(f"FROM {source}", folder=copy.root)
+    assert (status, message.startswith("dva: dva sql does not open warehouse")) == (1, True)
+
+
+def test_an_analysts_own_database_can_be_read(dva_sql, tmp_path):
+    with duckdb.connect(tmp_path / "own.duckdb") as own:
+        own.execute("CREATE TABLE rates AS SELECT 2 AS rate")
+    assert dva_sql(f"FROM '{tmp_path}/*.duckdb'", "--format", "csv") == (0, "rate\n2\n")
 
 
 def test_queries_run_while_the_warehouse_is_held(dva_sql, workspace, tmp_path):
