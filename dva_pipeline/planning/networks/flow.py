@@ -8,6 +8,8 @@ from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.planning.core.arrays import Bools, Floats, Ints, Rows
 
 CENTS = 100
+# In cents, and with the bonus of a priority arc, a larger gain would overflow 64 bits.
+_LARGEST_GAIN = 1e14
 _UNREACHED = -(2**60)
 
 
@@ -51,6 +53,11 @@ def best_flow(arcs: Arcs, supply: Ints) -> Ints:
 def check_finite(gain: Floats | float) -> None:
     if not np.isfinite(gain).all():
         raise DvaError("The network could not be solved: a price or a cost is not a finite number.")
+    if (largest := np.abs(gain).max(initial=0)) > _LARGEST_GAIN:
+        raise DvaError(
+            f"The network could not be solved: a price or a cost of {largest:.3g} is too large.\n"
+            "Look for an absurd revenue or cost in the open loads and in dva.toml."
+        )
 
 
 def _outweighing(cents: Ints) -> int:

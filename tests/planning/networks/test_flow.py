@@ -38,3 +38,10 @@ def test_a_priority_arc_is_filled_at_a_loss():
 def test_a_failed_solve_is_an_error_and_never_a_flow(gain, cause):
     with pytest.raises(DvaError, match=cause):
         best_flow(Arcs(np.array([0]), 1, 1, gain, False), np.array([2, -2]))
+
+
+@pytest.mark.parametrize("priority", [True, False])
+@pytest.mark.parametrize("gain", [1e15, -1e15, 1e300])
+def test_an_absurd_gain_is_named(gain, priority):
+    with pytest.raises(DvaError, match=r"1e\+\d+ is too large"):
+        best_flow(Arcs(np.array([0]), 1, 1, gain, priority), np.array([1, -1]))
