@@ -1,14 +1,27 @@
 PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
+LOWEST := .venv-lowest
+# All but the tests that start Airflow, inject faults or run the manual.
+QUICK := --ignore tests/ops --ignore tests/test_manual.py
 
-.PHONY: demo test lint setup airflow benchmarks
+.PHONY: demo test test-quick test-lowest lint setup airflow benchmarks
 
 demo: setup
 	$(BIN)/dva demo
 
 test: setup
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+test-quick: setup
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(QUICK)
+
+# The demo and the quick tests, with each of dva's dependencies at its lower bound in pyproject.toml.
+test-lowest: $(UV)
+	$(UV) venv --quiet --clear --python $(PYTHON) $(LOWEST)
+	$(UV) pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable . --group dev
+	$(LOWEST)/bin/dva demo $(LOWEST)/demo
+	$(LOWEST)/bin/pytest $(QUICK)
 
 lint: setup
 	$(BIN)/ruff check .
