@@ -31,9 +31,9 @@ from dva_pipeline.planning.networks.network import (
     horizon_links,
 )
 from dva_pipeline.planning.night import forecast_demand
-from dva_pipeline.planning.values.activity import repeated_loads
 from dva_pipeline.planning.values.end_effects import daily_earnings
 from dva_pipeline.planning.values.salvage import backward_recursion, salvage_values
+from dva_pipeline.planning.values.usual_week import repeated_loads
 from dva_pipeline.simulation.carriers import Profile, generate_carrier
 
 Row = dict[str, Any]

@@ -1,6 +1,6 @@
 """Loads in, a forecast for every lane and period out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from math import ceil, gcd
 
@@ -23,16 +23,18 @@ _FEWEST_DAYS = 2
 
 @dataclass(frozen=True)
 class LaneForecast:
-    """A forecast as two frames, so that it can be stored as Parquet and put together again.
+    """A forecast as frames, so that it can be stored as Parquet and put together again.
 
     `table` has a row for every period and lane, sorted in that order: period, period_start, origin,
     destination, expected_loads, booked_loads, unbooked_loads, low, high, expected_contribution and
     method. `lanes` has a row for each lane, in the same order: origin, destination, contribution,
-    contribution_sd, miles, hours and dispersion.
+    contribution_sd, miles, hours and dispersion. `usual_week` has period, origin, destination and
+    expected_loads for a week from the start with no holiday in it, or no rows without a history.
     """
 
     table: pl.DataFrame
     lanes: pl.DataFrame
+    usual_week: pl.DataFrame = field(default_factory=pl.DataFrame)
 
     def by_origin(self) -> pl.DataFrame:
         """Each origin's loads in each period: the sums of its lanes, with their own interval."""
@@ -53,6 +55,7 @@ class _Unbooked:
     origin_dispersion: Floats
     lane_dispersion: Floats
     method: str
+    usual_week: Floats  # booked loads too, shape (lanes, periods in a week)
 
 
 def forecast_lanes(
@@ -90,7 +93,11 @@ def forecast_lanes(
     table = _with_interval(table, unbooked.lane_dispersion[lane]).with_columns(
         expected_contribution=lanes["contribution"].gather(lane), method=pl.lit(unbooked.method)
     )
-    return LaneForecast(table, lanes)
+    period, lane = np.divmod(np.arange(unbooked.usual_week.size), lanes.height)
+    usual_week = pl.DataFrame({"period": period}).with_columns(
+        *lanes.select(LANE)[lane], expected_loads=unbooked.usual_week.T.ravel()
+    )
+    return LaneForecast(table, lanes, usual_week)
 
 
 def period_edges(start: datetime, periods: int, period_hours: int) -> pl.Series:
@@ -114,7 +121,8 @@ def _expect_unbooked(
 ) -> _Unbooked:
     lanes = known.lanes
     if not (known.pickup < -_FEWEST_DAYS).any():
-        return _Unbooked(0 * booked, np.zeros(len(lanes)), np.zeros(len(lanes)), "booked-only")
+        poisson = np.zeros(len(lanes))
+        return _Unbooked(0 * booked, poisson, poisson, "booked-only", np.zeros((len(lanes), 0)))
     slot_hours = gcd(period_hours, 24)
     slots, width = 24 // slot_hours, period_hours // slot_hours
     begins = np.round(np.maximum(days_since(known.start, edges)[:-1], 0) * slots, 6)
@@ -130,7 +138,9 @@ def _expect_unbooked(
         unbooked = not_yet_known(expected.reshape(len(lanes), -1) @ overlap, booked, lanes)
     else:
         unbooked = (expected * shares).reshape(len(lanes), -1) @ overlap
-    return _Unbooked(unbooked, *dispersions(past, demand, lanes, width), demand.method)
+    week = np.arange(ceil(7 * slots / width) * width).reshape(-1, width) % (7 * slots)
+    usual_week = demand.usual_week().reshape(len(lanes), -1)[:, week].sum(axis=2)
+    return _Unbooked(unbooked, *dispersions(past, demand, lanes, width), demand.method, usual_week)
 
 
 def _with_interval(table: pl.DataFrame, dispersion: Floats) -> pl.DataFrame:

@@ -25,12 +25,17 @@ class Demand:
     sizes: Floats  # (lanes, weeks): as forecast before each of them
     profile: Floats  # (lanes, 7, slots)
     activity: Floats  # the past days, then the future ones
+    usual_activity: float  # that of the first future day, were it near no holiday
 
     def expected(self, days: Ints, week: int = -1) -> Floats:
         """Loads of shape (lanes, days, slots), as forecast before the week at that position."""
         return (
             self.sizes[:, week, None, None] * self.profile[:, days % 7] * self.activity[days, None]
         )
+
+    def usual_week(self) -> Floats:
+        """Loads of shape (lanes, 7, slots) in a week at today's level, with no holiday near."""
+        return self.sizes[:, -1, None, None] * self.profile * self.usual_activity
 
 
 def pooled(past: Past, lanes: Lanes) -> Demand:
@@ -52,7 +57,8 @@ def pooled(past: Past, lanes: Lanes) -> Demand:
     by_day = profile.sum(axis=2)
     exposure = by_day @ ratio(totals.reshape(-1, 7), shares_of(counts.sum(axis=1)) @ by_day).T
     weeks, shares = lane_shares(counts, exposure, lanes)
-    return Demand("pooled", weeks, shares, profile, 7 * network.level * network.calendar)
+    usual = 7 * float((network.level * network.season)[len(totals)])
+    return Demand("pooled", weeks, shares, profile, 7 * network.level * network.calendar, usual)
 
 
 def weekly_average(past: Past, lanes: Lanes) -> Demand:
@@ -65,7 +71,8 @@ def weekly_average(past: Past, lanes: Lanes) -> Demand:
     profile = np.where(seen > 0, ratio(counts, seen), counts.sum(axis=1, keepdims=True) / len(days))
     weeks = np.r_[np.unique(days // 7), len(past.live) // 7]
     activity = np.ones(len(past.calendar.special))
-    return Demand("weekly-average", weeks, np.ones((len(lanes), len(weeks))), profile, activity)
+    sizes = np.ones((len(lanes), len(weeks)))
+    return Demand("weekly-average", weeks, sizes, profile, activity, usual_activity=1.0)
 
 
 METHODS: dict[str, Callable[[Past, Lanes], Demand]] = {

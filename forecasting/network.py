@@ -28,6 +28,7 @@ class NetworkTotal:
 
     weekday: Floats  # (7,), averaging 1
     calendar: Floats  # holidays and the yearly season
+    season: Floats  # the yearly season alone
     level: Floats  # on a past day, as it could have been forecast a week before
 
 
@@ -39,16 +40,17 @@ class _Term(NamedTuple):
 def fit_network(totals: Floats, live: Bools, calendar: Calendar) -> NetworkTotal:
     """Fit the `totals` of whole past weeks, and extend them to the calendar's last day."""
     past = len(totals)
-    weekday, factor, smooth = _fit_calendar(totals, live, calendar)
+    weekday, holidays, season, smooth = _fit_calendar(totals, live, calendar)
+    factor = holidays * season
     exposure = (np.resize(weekday, len(factor)) * factor)[:past]
     noise = _noise(totals[live], (exposure * smooth)[live])
     adjusted = np.where(live, totals / exposure, np.nan)
     level = _track_level(adjusted, noise * smooth / exposure, smooth, len(factor) - past)
-    return NetworkTotal(weekday, factor, level)
+    return NetworkTotal(weekday, factor, season, level)
 
 
-def _fit_calendar(totals: Floats, live: Bools, calendar: Calendar) -> tuple[Floats, Floats, Floats]:
-    """Weekday factors, each day's calendar factor and a smooth past level, from one Poisson GLM."""
+def _fit_calendar(totals: Floats, live: Bools, calendar: Calendar) -> tuple[Floats, ...]:
+    """Factors for weekdays, holidays and the season, and a smooth past level: one Poisson GLM."""
     days, seen = np.arange(len(calendar.effects)), np.flatnonzero(live)
     terms = [
         _Term(np.eye(7)[days % 7], np.full(7, 1.5)),
@@ -73,7 +75,7 @@ def _fit_calendar(totals: Floats, live: Bools, calendar: Calendar) -> tuple[Floa
     noise = variance_ratio(counts, mean * np.prod(factors, axis=0)[seen], counts > 0)
     _, (weekday, holidays, season, smooth) = fit(noise)
     scale = weekday[:7].mean()
-    return weekday[:7] / scale, holidays * season, mean * scale * smooth[: len(totals)]
+    return weekday[:7] / scale, holidays, season, mean * scale * smooth[: len(totals)]
 
 
 def _yearly_waves(days: Ints, harmonics: int) -> _Term:

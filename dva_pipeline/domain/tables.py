@@ -162,7 +162,16 @@ PLAN_TABLES: dict[str, Table] = {
         _REGION,
         _PERIOD,
         money("value", "What a truck there earns on average until the salvage horizon ends."),
-        text("method", "`history` or `network`: where this region's activity came from."),
+        text("method", "`history`, `network` or `marginal`: where this region's moves came from."),
+    ),
+    "salvage_moves": _table(
+        "move that a salvage value averages over, in each period until the salvage horizon",
+        _PERIOD,
+        *_REGION_LANE,
+        text("kind", "`loaded`, `empty`, or `hold` for staying in the region without a load."),
+        amount("share", "The share of the origin's trucks that make the move then.", "share"),
+        money("contribution", "One truck's revenue less cost, pro rata if the horizon cuts it."),
+        moment("arrival_period_start", "The period in which the truck is free again."),
     ),
     "truck_values": _table(
         "region, period and k-th truck",

@@ -39,7 +39,9 @@ SETTINGS_TEMPLATE = """\
 # country = "US"            # whose holidays count, or "" for none
 
 [salvage]
-# method = "history"        # or network
+# method = "history"        # or network, or marginal
+# history_weeks = 26        # how many weeks of moves the history method averages
+# days_past_horizon = 22    # how long after the plan's horizon a truck's earnings still count
 
 [storage]
 # url = "s3://bucket/fleet" # an example, unset by default: where history/ and plans/ live

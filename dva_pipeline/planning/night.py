@@ -116,6 +116,7 @@ class Night:
             "flows": flows_table(problem, plan),
             "forecasts": self.forecast.table,
             "salvage_values": self.salvage.values,
+            "salvage_moves": self.salvage.moves(problem),
             "truck_values": truck_values_table(problem, plan),
             "solicitations": solicitations_table(problem, plan),
         }
@@ -137,6 +138,6 @@ class Night:
             "history_version": history.version,
             "settings": self.problem.settings.model_dump_json(by_alias=True, exclude={"storage"}),
             "input_files": list(history.files),
-            "warnings": run_warnings(history, self.forecast, plan),
+            "warnings": run_warnings(history, self.forecast, plan) + self.salvage.warnings,
         }
         return pl.DataFrame([run])

@@ -71,7 +71,9 @@ class ForecastSettings(Section):
 
 
 class SalvageSettings(Section):
-    method: Literal["history", "network"] = "history"
+    method: Literal["history", "network", "marginal"] = "history"
+    history_weeks: int = Field(default=26, ge=1, le=57)  # a plan reads 400 days of records
+    days_past_horizon: int = Field(default=22, ge=8, le=182)  # trucks arrive up to 8 days past it
 
 
 class StorageSettings(Section):

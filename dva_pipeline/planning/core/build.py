@@ -71,6 +71,7 @@ def problem_from_frames(
         truck_ids=trucks["truck_id"],
         load_ids=loads["load_id"],
         equipment_names=equipment,
+        usual_week=_usual_week(forecast),
     )
 
 
@@ -147,6 +148,12 @@ def _lanes(
         **_columns(known.select("miles", "contribution", "contribution_sd", "dispersion")),
     )
     return lanes, forecast.table["unbooked_loads"].to_numpy().reshape(clock.horizon, len(lanes))
+
+
+def _usual_week(forecast: "LaneForecast | None") -> Floats | None:
+    if forecast is None or forecast.usual_week.is_empty():
+        return None
+    return forecast.usual_week["expected_loads"].to_numpy().reshape(-1, len(forecast.lanes))
 
 
 def _equipment_codes(frame: pl.DataFrame, equipment: tuple[str, ...]) -> Ints:

@@ -89,6 +89,7 @@ class Problem:
     truck_ids: pl.Series
     load_ids: pl.Series
     equipment_names: tuple[str, ...]
+    usual_week: Floats | None = None  # loads of a week with no holiday, shape (periods, lanes)
 
     @property
     def regions(self) -> int:

@@ -6,12 +6,12 @@ from dva_pipeline.planning.dispatch.plan import Plan
 from dva_pipeline.planning.networks.first_stage import FirstStage
 from dva_pipeline.planning.networks.network import firm_network
 from dva_pipeline.planning.values.end_effects import capped_values
-from dva_pipeline.planning.values.queues import has_outlook, known_loads_alone, with_queues
+from dva_pipeline.planning.values.queues import has_forecast, known_loads_alone, with_queues
 
 
 def solve(problem: Problem) -> Plan:
     """Figure 2 with a node for each driver, or with no history the plain best matching."""
-    if has_outlook(problem):
+    if has_forecast(problem):
         values = with_queues(problem, capped_values(problem, problem.firm_periods))
         stage = FirstStage(problem, problem.load_period < problem.firm_periods, chains=False)
     else:

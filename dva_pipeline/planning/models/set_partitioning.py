@@ -20,7 +20,7 @@ from dva_pipeline.planning.models.stochastic import stochastic_values
 from dva_pipeline.planning.networks.first_stage import FirstStage
 from dva_pipeline.planning.networks.network import Network, hold_links
 from dva_pipeline.planning.travel.itineraries import Itineraries
-from dva_pipeline.planning.values.queues import has_outlook, known_loads_alone, with_queues
+from dva_pipeline.planning.values.queues import has_forecast, known_loads_alone, with_queues
 from dva_pipeline.planning.values.ranking import Ranking, future_options
 
 _SEARCHES = 2  # for new tours, each at the best prices so far
@@ -60,7 +60,7 @@ def solve(problem: Problem) -> Plan:
 
 def _after_the_tours(problem: Problem) -> tuple[Problem, TruckValues]:
     """The k-th truck's value from the freight that is not booked yet."""
-    if not has_outlook(problem):
+    if not has_forecast(problem):
         return known_loads_alone(problem)
     unbooked = replace(problem, loads=problem.loads[:0])
     values = stochastic_values(Ranking.of(unbooked, future_options(unbooked), problem.salvage))

@@ -5,7 +5,7 @@ import numpy as np
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import TruckValues
 from dva_pipeline.planning.networks.rounding import rounded_regions
-from dva_pipeline.planning.values.activity import expected_loads, repeated_loads, week_periods
+from dva_pipeline.planning.values.usual_week import expected_loads, repeated_loads, week_periods
 
 LINEAR = ("naive", "salvage")
 PURE = (*LINEAR, "bounded-salvage")

@@ -6,15 +6,15 @@ import numpy as np
 
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import TruckValues
-from dva_pipeline.planning.values.activity import expected_loads, repeated_loads
 from dva_pipeline.planning.values.end_effects import daily_earnings
+from dva_pipeline.planning.values.usual_week import expected_loads, repeated_loads
 
 _USUAL_WAIT_DAYS = 3  # which a salvage value allows for
 _LONGEST_WAIT_DAYS = 7
 _LONGEST_QUEUE = 20  # trucks past these all wait alike
 
 
-def has_outlook(problem: Problem) -> bool:
+def has_forecast(problem: Problem) -> bool:
     """Whether the history lets any freight be expected beyond what is booked."""
     return bool(problem.unbooked.any())
 

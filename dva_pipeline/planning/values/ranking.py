@@ -13,7 +13,7 @@ from dva_pipeline.planning.core.links import Flows, Kind, Links
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import TruckValues
 from dva_pipeline.planning.networks.network import booked_links, forecast_links, hold_links
-from dva_pipeline.planning.values.activity import week_periods
+from dva_pipeline.planning.values.usual_week import week_periods
 
 _NEGLIGIBLE = 1e-6  # of a truck
 

@@ -16,7 +16,7 @@ from dva_pipeline.planning.networks.network import (
     forecast_links,
     hold_links,
 )
-from dva_pipeline.planning.values.activity import repeated_loads, week_periods
+from dva_pipeline.planning.values.usual_week import repeated_loads, week_periods
 
 # A trace of a truck at every stationary node makes its price mean something where no truck goes.
 _TRACE = 1e-5

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linprog
 
+from dva_pipeline.planning.values.usual_week import expected_loads
 from tests.planning import cases
 
 
@@ -71,7 +72,9 @@ class Market:
             mileposts=dict(zip(names, self.mileposts, strict=False)),
             using=cases.settings(model, {model: options or {}}, horizon_days=self.horizon, **plan),
         )
-        return replace(problem, salvage=self.salvage)
+        last_cycle = expected_loads(problem)[-7 if self.horizon >= 7 else -1 :]
+        usual_week = last_cycle[(np.arange(7) - self.horizon) % len(last_cycle)]
+        return replace(problem, salvage=self.salvage, usual_week=usual_week)
 
 
 def random_market(seed, regions=4, trucks=6, horizon=4, booked=5, most_loads=1.0, whole=False):

@@ -6,7 +6,7 @@ import pytest
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.build import build_problem
 from dva_pipeline.planning.core.problem import Activity
-from dva_pipeline.planning.values.activity import historical_activity
+from dva_pipeline.planning.values.history_activity import historical_activity, past_moves
 from dva_pipeline.planning.values.salvage import backward_recursion, salvage_values
 from tests.planning.cases import history, load, move, problem, settings, truck
 
@@ -20,7 +20,8 @@ def activity(*rows):
 
 
 def week_of(past):
-    found = historical_activity(past, build_problem(past, None, settings()))
+    built = build_problem(past, None, settings())
+    found = historical_activity(past_moves(past, built), built)
     columns = found.slot, found.origin, found.destination, found.periods, found.loaded
     return {
         key: trucks

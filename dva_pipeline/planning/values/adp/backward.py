@@ -5,7 +5,6 @@ from copy import deepcopy
 import numpy as np
 
 from dva_pipeline.planning.core.arrays import Floats, Ints
-from dva_pipeline.planning.values.activity import cycle_periods
 from dva_pipeline.planning.values.adp.forward import Rollout
 from dva_pipeline.planning.values.adp.ranks import Ranks
 from dva_pipeline.planning.values.adp.sampling import FutureFreight
@@ -15,6 +14,7 @@ from dva_pipeline.planning.values.adp.value_function import (
     empty_moves,
     rank_loads,
 )
+from dva_pipeline.planning.values.usual_week import cycle_periods
 
 
 def value_backward(

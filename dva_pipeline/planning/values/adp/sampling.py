@@ -10,7 +10,7 @@ from dva_pipeline.planning.core.arrays import Floats, Ints, Rows, totals
 from dva_pipeline.planning.core.links import Links
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.networks.network import booked_links, lane_links
-from dva_pipeline.planning.values.activity import cycle_periods, repeated_loads
+from dva_pipeline.planning.values.usual_week import cycle_periods, repeated_loads
 from forecasting.sampling import draw_loads
 
 
