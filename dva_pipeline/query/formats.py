@@ -20,9 +20,9 @@ _SHEET_COLUMNS = 16_384
 _CELL_CHARACTERS = 32_767
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _SIGNED_NUMBER = r"^-\d+(\.\d+)?$"
-# Where a spreadsheet splits at semicolons or tabs, a cell can also start in the middle of a text.
-_INNER_FORMULA = r'([;\t\r\n])([ "]*[=+\-@])'
-_NEEDS_QUOTES = r'^$|[,"\r\n]'
+# Where a spreadsheet splits at semicolons, a cell can also start in the middle of a text.
+_INNER_FORMULA = r'([;\r\n])([ \t"]*[=+\-@])'
+_NEEDS_QUOTES = r'^$|[,"\t\r\n]'
 
 
 def write_csv(result: duckdb.DuckDBPyRelation, sink: BinaryIO) -> None:

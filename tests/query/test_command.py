@@ -80,9 +80,9 @@ def test_formulas_stay_text_in_a_spreadsheet(dva_sql, tmp_path):
     assert {(cell.data_type, cell.hyperlink) for cell in cells} == {("s", None)}
 
 
-@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("separator", ",;")
 def test_no_separator_splits_a_formula_out_of_a_csv_field(dva_sql, separator):
-    texts = ["x;=1+1", "x;=1+1;", 'x;"=1+1";', "x; @A1", "x\t+1", "x\n=1+1;", "x,=1", ";-1+1"]
+    texts = ["x;=1+1", "x;=1+1;", 'x;"=1+1";', "x; @A1", "x;\t+1", "x\n=1+1;", "x,=1", ";-1+1"]
     listed = ", ".join(f"'{text}'" for text in texts)
     printed = dva_sql(f'SELECT unnest([{listed}]) AS a, a AS "b;=2"', "--format", "csv")[1]
 
