@@ -143,6 +143,20 @@ def test_holidays_do_no_harm_to_a_carrier_that_works_through_them():
     assert_allclose(_christmas_week(holiday_rate=10), 80, rtol=0.15)
 
 
+@pytest.mark.parametrize("period_hours", [24, 8, 48])
+def test_a_usual_week_has_no_holiday_and_outlasts_a_short_horizon(period_hours):
+    start = datetime(2026, 12, 21, 6, tzinfo=UTC)
+    rates = steady() * np.tile(WORKWEEK, 26)[:, None]
+    for holiday in (date(2026, 7, 3), date(2026, 9, 7), date(2026, 11, 26)):
+        rates[(holiday - start.date()).days] = 0
+    loads = loads_from(poisson(rates), start=start)
+    week = forecast_lanes(loads, start, 2, period_hours=period_hours).usual_week
+    day = pl.col("period") * period_hours // 24
+    found = week.group_by(day, maintain_order=True).agg(pl.col("expected_loads").sum())
+    usual = np.resize(WORKWEEK, 8).reshape(4, 2).sum(axis=1) if period_hours == 48 else WORKWEEK
+    assert_allclose(found["expected_loads"], 80 * usual, rtol=0.15)
+
+
 def test_no_country_means_no_holidays():
     assert _christmas_week(holiday_rate=1, country=None)[4] > 65
 

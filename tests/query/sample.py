@@ -124,6 +124,12 @@ def night_tables():
             ("Houston", tuesday, 2, 600),
             (SCRIPT, tuesday, 1, 350),
         ),
+        "salvage_values": frame("region period_start value", ("Dallas", monday, 264)),
+        "salvage_moves": frame(
+            "period_start origin destination kind share contribution arrival_period_start",
+            (monday, "Dallas", "Houston", "loaded", 0.5, 528, tuesday),
+            (monday, "Dallas", "Dallas", "hold", 0.5, 0, tuesday),
+        ),
         "solicitations": frame(
             "period_start origin destination loads_wanted min_revenue",
             (monday, SCRIPT, "Dallas", 1, 0),

@@ -94,6 +94,9 @@ def _with_deadheads(moves: PastMoves, problem: Problem) -> _Legs:
     """The moves in whole periods, each followed by the empty move that the next one implies."""
     leave = np.minimum(np.floor(moves.depart), -1).astype(np.int64)
     arrive = np.maximum(np.ceil(moves.arrive).astype(np.int64), leave + 1)
+    # When a truck that is still under way will reload is not known, so round to the nearest.
+    under_way = moves.is_last & (moves.arrive > 0)
+    arrive[under_way] = np.floor(moves.arrive[under_way] + 0.5)
     next_leave = moves.following(leave, 0)
     here, there = moves.destination, moves.following(moves.origin, moves.destination)
 
@@ -127,15 +130,15 @@ def _merged_within_periods(legs: _Legs) -> _Legs:
 
 
 def _holds(problem: Problem, region: Ints, first: Ints, until: Ints) -> Activity:
-    """The trucks that stand in each slot and region, from stays of [first, until) periods."""
+    """The trucks that hold in each slot and region, from stays of [first, until) periods."""
     week, stays = week_periods(problem), until > first
     region, first, until = region[stays], first[stays], until[stays]
     offset = -int(first.min(initial=0)) // week * week + week
     shape = (offset + week, problem.regions)
     change = totals(shape, first + offset, region) - totals(shape, until + offset, region)
-    standing = change.cumsum(axis=0).reshape(-1, week, problem.regions).sum(axis=0)
-    slot, where = np.nonzero(standing)
-    return Activity.filled(slot, where, where, 1, False, standing[slot, where], 0.0)
+    holding = change.cumsum(axis=0).reshape(-1, week, problem.regions).sum(axis=0)
+    slot, where = np.nonzero(holding)
+    return Activity.filled(slot, where, where, 1, False, holding[slot, where], 0.0)
 
 
 def _summed(activity: Activity) -> Activity:

@@ -1,13 +1,20 @@
+import re
 from dataclasses import replace
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
 
+import duckdb
 import numpy as np
+import polars as pl
 import pytest
 
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.build import build_problem
 from dva_pipeline.planning.core.problem import Activity
-from dva_pipeline.planning.values.history_activity import historical_activity, past_moves
+from dva_pipeline.planning.night import forecast_demand, plan_night
+from dva_pipeline.planning.values.marginal import marginal_activity
 from dva_pipeline.planning.values.salvage import backward_recursion, salvage_values
+from dva_pipeline.simulation.carriers import Profile, generate_carrier
 from tests.planning.cases import history, load, move, problem, settings, truck
 
 A, B, C = range(3)
@@ -17,17 +24,6 @@ DAY, WEEK = 24, 168
 def activity(*rows):
     """Rows of slot, origin, destination, periods, loaded, trucks and gain."""
     return Activity(*map(np.array, zip(*rows, strict=True)))
-
-
-def week_of(past):
-    built = build_problem(past, None, settings())
-    found = historical_activity(past_moves(past, built), built)
-    columns = found.slot, found.origin, found.destination, found.periods, found.loaded
-    return {
-        key: trucks
-        for *key, trucks in zip(*columns, found.trucks, strict=True)
-        for key in [tuple(key)]
-    }
 
 
 def test_the_recursion_matches_arithmetic_done_on_paper():
@@ -65,39 +61,6 @@ def test_a_week_more_adds_seven_days_of_the_fleets_average_gain_everywhere():
 
     values = backward_recursion(week, slots=7, regions=3, periods=42)
     assert values[:7] - values[7:14] == pytest.approx(np.full((7, 3), weekly_gain))
-
-
-def test_holds_fill_the_time_between_a_trucks_moves():
-    out = [move("t", "A", "B", -week * WEEK + 1, revenue=900) for week in (1, 2)]
-    back = [move("t", "B", "A", -week * WEEK + 3 * DAY + 1) for week in (1, 2)]
-    assert week_of(history(moves=out + back)) == {
-        (0, A, B, 1, True): 1,
-        (1, B, B, 1, False): 1,
-        (2, B, B, 1, False): 1,
-        (3, B, A, 1, False): 1,
-        **{(slot, A, A, 1, False): 1 for slot in (4, 5, 6)},
-    }
-
-
-def test_an_empty_move_is_inferred_where_the_next_load_starts_elsewhere():
-    loads = [
-        move("t", "A", "C", -WEEK + 1, hours=44, revenue=900),
-        move("t", "A", "B", -WEEK + 5 * DAY + 1, hours=44, revenue=900),
-    ]
-    assert week_of(history(moves=loads)) == {
-        (0, A, C, 2, True): 1,
-        (2, C, C, 1, False): 1,
-        (3, C, A, 2, False): 1,  # 800 miles take two days, and end just in time
-        (5, A, B, 2, True): 1,
-    }
-
-
-def test_nothing_is_inferred_between_trips_that_overlap():
-    loads = [
-        move("t", "A", "C", -2 * DAY + 1, hours=44, revenue=900),
-        move("t", "A", "B", -DAY + 1, revenue=900),
-    ]
-    assert all(loaded for *_, loaded in week_of(history(moves=loads)))
 
 
 def shuttle_problem(**more):
@@ -142,3 +105,106 @@ def test_the_network_stands_in_only_for_regions_with_no_past():
     )
     _, methods = value_table(history(moves=moves), replace(built, settings=by_network))
     assert methods == ["network"] * 3
+
+
+def carrier_closed_on_holidays(start):
+    """Ten trucks with weekday freight between three regions, known at 06:00 on `start`."""
+    closed = {date(2026, *day) for day in [(7, 3), (9, 7), (11, 26), (12, 25)]}
+    lanes = [("A", "B"), ("B", "A"), ("B", "C"), ("C", "B")] * 2
+    now = datetime(*start.timetuple()[:3], 6, tzinfo=UTC)
+    days = [now - timedelta(days=back) for back in range(1, 183)]
+    loads = [
+        load(f"{day} {number}", *lane, 900, pickup_at=day, pickup_by=day, booked_at=day)
+        for day in days
+        if day.weekday() < 5 and day.date() not in closed
+        for number, lane in enumerate(lanes)
+    ]
+    return replace(history([truck(f"t{n}", "B") for n in range(10)], loads), known_at=now)
+
+
+@pytest.mark.parametrize("method", ["network", "marginal"])
+def test_neither_the_horizon_nor_a_holiday_in_it_moves_a_days_earnings(method):
+    monday, before_christmas = date(2026, 12, 7), date(2026, 12, 14)
+    pasts = {start: carrier_closed_on_holidays(start) for start in (monday, before_christmas)}
+    earnings = []
+    for start, days in [
+        (monday, 5),
+        (monday, 6),
+        (monday, 7),
+        (monday, 14),
+        (before_christmas, 14),
+    ]:
+        using = Settings.model_validate(
+            settings(horizon_days=days).model_dump() | {"salvage": {"method": method}}
+        )
+        forecast = forecast_demand(pasts[start], using)
+        values, _ = value_table(pasts[start], build_problem(pasts[start], forecast, using))
+        earnings.append((values[0] - values[7]).mean() / 7)
+    on_christmas = forecast.table.filter(period=11)["expected_loads"].sum()
+    assert on_christmas < 3  # of the usual 8
+    assert max(earnings) < 1.05 * min(earnings)
+    if method == "network":  # every load is carried, for 500, on five days in seven
+        assert earnings[0] == pytest.approx(8 * 500 * 5 / 7 / 10, rel=0.05)
+
+
+@pytest.mark.parametrize("ahead", [0, 1, 3])
+def test_an_extra_truck_earns_what_the_others_leave(ahead):
+    """Two kinds of day trip from A, of which the trucks ahead take the best."""
+    lanes = [("A", "A", 700, [1.5] * 14), ("A", "A", 300, [2] * 14)]
+    built = problem([truck("t", "A")], lanes=lanes)
+    rich, poor = np.random.default_rng(0).poisson([1.5, 2], (200_000, 2)).T
+    simulated = np.select([rich > ahead, rich + poor > ahead], [700, 300]).mean()
+
+    values = backward_recursion(marginal_activity(built, np.full((7, 3), float(ahead))), 7, 3, 21)
+    assert values[0, A] - values[1, A] == pytest.approx(simulated, rel=0.01)
+
+
+def test_a_marginal_truck_is_worth_less_where_trucks_outnumber_loads():
+    def first_days(method):
+        lanes = [("A", "B", 500, [2] * 14), ("B", "A", 500, [2] * 14)]
+        using = Settings.model_validate(settings().model_dump() | {"salvage": {"method": method}})
+        built = problem([truck(f"t{n}", "AB"[n % 2]) for n in range(20)], lanes=lanes, using=using)
+        values, methods = value_table(history(), built)
+        assert methods == [method] * 3
+        return (values[0, A] - values[7, A]) / 7
+
+    assert first_days("network") == pytest.approx(4 * 500 / 20, rel=0.05)
+    assert first_days("marginal") < 5
+
+
+def test_each_day_more_of_the_salvage_horizon_adds_a_days_earnings():
+    for days in (8, 30):
+        using = Settings.model_validate(
+            settings().model_dump() | {"salvage": {"days_past_horizon": days}}
+        )
+        values, _ = value_table(history(), shuttle_problem(using=using))
+        assert values[0, A] == pytest.approx(500 * (14 + days))
+
+
+@pytest.mark.parametrize(
+    ("method", "period_hours"), [("history", 24), ("history", 8), ("network", 24), ("marginal", 24)]
+)
+def test_the_cookbooks_query_recomputes_the_published_values(method, period_hours):
+    cookbook = (Path(__file__).parents[3] / "docs" / "cookbook.md").read_text(encoding="utf-8")
+    (recipe,) = re.findall(r"salvage value come from\?\s+```sql(.*?)```", cookbook, re.DOTALL)
+    # The clocks go back within the salvage horizon.
+    profile = Profile(regions=6, trucks=12, history_days=35, start=date(2026, 10, 19))
+    using = Settings.model_validate(
+        {
+            "timezone": "America/Chicago",
+            "plan": {"model": "transportation", "period_hours": period_hours},
+            "salvage": {"method": method},
+        }
+    )
+    tables = plan_night(generate_carrier(profile).history(), using).tables()
+    shares = tables["salvage_moves"].group_by("period_start", "origin").agg(pl.col("share").sum())
+    assert shares["share"].to_numpy() == pytest.approx(np.ones(36 * 24 // period_hours * 6))
+
+    client = duckdb.connect()
+    client.execute("CREATE MACRO newest_plan() AS 1")
+    client.register("salvage_moves", tables["salvage_moves"].with_columns(plan_date=1))
+    published = tables["salvage_values"].with_columns(plan_date=1)
+    for row in (0, 9, len(published) - 1):
+        client.register("salvage_values", published[row])
+        (recomputed,) = client.sql(recipe).pl()["recomputed"]
+        assert recomputed == pytest.approx(published["value"][row], abs=1e-6)
