@@ -19,8 +19,8 @@ from dva_pipeline.planning.core.links import Flows, Links
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import TruckValues
 from dva_pipeline.planning.models import simple_recourse, solve
-from dva_pipeline.planning.models.recourse.layers import Layers
-from dva_pipeline.planning.models.recourse.on_flows import best_between, improving_flows
+from dva_pipeline.planning.models.recourse.layered_network import LayeredNetwork
+from dva_pipeline.planning.models.recourse.on_flows import improving_flows, line_search
 from dva_pipeline.planning.models.recourse.on_fractions import gradient
 from dva_pipeline.planning.models.recourse.profits import LinkProfits
 from dva_pipeline.planning.networks.network import (
@@ -108,7 +108,7 @@ def same_flows(flows: Flows, exact: Flows, days: int) -> float:
     return 100 * shared.item() / theirs["trucks"].sum()
 
 
-def textbook_flows(layers: Layers, profits: LinkProfits) -> Iterator[Floats]:
+def textbook_flows(layers: LayeredNetwork, profits: LinkProfits) -> Iterator[Floats]:
     """Frank-Wolfe as the paper has it: one slope for a link, and a line search."""
     every = np.arange(len(layers.links))
     trucks = simple_recourse.link_flows(layers, np.isin(every, layers.holds) * 1.0)
@@ -117,11 +117,11 @@ def textbook_flows(layers: Layers, profits: LinkProfits) -> Iterator[Floats]:
             layers.links, capacity=np.inf, gain=profits.mean_slopes(every, trucks, 0.01)
         )
         target = layers.linear_optimum(linear).units[: len(every)]
-        trucks = best_between(profits, trucks, target)
+        trucks = line_search(profits, trucks, target)
         yield trucks
 
 
-def textbook_fractions(layers: Layers, profits: LinkProfits) -> Iterator[Floats]:
+def textbook_fractions(layers: LayeredNetwork, profits: LinkProfits) -> Iterator[Floats]:
     """The same on θ, where the subproblem sends all of a node's trucks down its best link."""
     every = np.arange(len(layers.links))
     fractions = np.isin(every, layers.holds) * 1.0
@@ -130,8 +130,8 @@ def textbook_fractions(layers: Layers, profits: LinkProfits) -> Iterator[Floats]
         return -profits.total(simple_recourse.link_flows(layers, fractions + step * change))
 
     while True:
-        response = simple_recourse.respond(layers, profits, fractions, 0.01)
-        worth = gradient(layers, fractions, response).links
+        linearization = simple_recourse.linearize(layers, profits, fractions, 0.01)
+        worth = gradient(layers, fractions, linearization).links
         tops = np.flatnonzero(worth == np.maximum.reduceat(worth, layers.first[:-1])[layers.tail])
         change = -fractions
         change[tops[np.diff(layers.tail[tops], prepend=-1) > 0]] += 1
@@ -142,7 +142,7 @@ def textbook_fractions(layers: Layers, profits: LinkProfits) -> Iterator[Floats]
 
 def frank_wolfe(problem: Problem) -> Iterator[Row]:
     """Progress toward the optimum, as a share of what it adds to leaving every truck standing."""
-    layers = Layers.of(under(problem, "simple-recourse"))
+    layers = LayeredNetwork.of(under(problem, "simple-recourse"))
     profits = LinkProfits.of(layers)
     standing = np.isin(np.arange(len(layers.links)), layers.holds) * 1.0
     least = profits.total(simple_recourse.link_flows(layers, standing))

@@ -14,8 +14,8 @@ _LEAST_DATED = 0.1  # below this share, loads with a booked_at cannot speak for 
 def unbooked_shares(known: KnownLoads, past: Past, days: int) -> Floats | None:
     """Shares of shape (lanes, days, slots), or None when the past does not say when it was booked.
 
-    Only loads already picked up teach the curve: of later ones, just the early bookings are in
-    sight. A load's notice is how many days before its own it was known at the start's time of day.
+    Only loads already picked up fit the curve: of later ones, just the early bookings are in sight.
+    A load's notice is how many days before its own it was known at the start's time of day.
     """
     booked = known.booked[past.rows]
     since = min(past.day.max() - _RECENT_DAYS + 1, np.sort(past.day)[-_ENOUGH_LOADS:][0])
@@ -24,7 +24,7 @@ def unbooked_shares(known: KnownLoads, past: Past, days: int) -> Floats | None:
     if dated.sum() < _LEAST_DATED * recent.sum():
         return None
     day, slot, lane = past.day[dated], past.slot[dated], past.lane[dated]
-    notice = day - len(past.live) - np.ceil(booked[dated]) - _days_unheard(known, past)
+    notice = day - len(past.live) - np.ceil(booked[dated]) - _outage_days(known, past)
     first_late = np.clip(notice + 1, 0, days).astype(np.int64)
 
     def late(group: Ints, groups: int) -> Floats:
@@ -38,10 +38,12 @@ def unbooked_shares(known: KnownLoads, past: Past, days: int) -> Floats | None:
     mix = tally((lane, cell), (len(known.lanes), cells))
     odds = _lane_odds(late(lane, len(known.lanes)), mix @ by_cell, known.lanes)
     lead = np.arange(days)
-    return _tilt(by_cell.reshape(7, past.slots, -1)[lead % 7, :, lead], odds[:, :days, None])
+    return _with_odds_ratio(
+        by_cell.reshape(7, past.slots, -1)[lead % 7, :, lead], odds[:, :days, None]
+    )
 
 
-def _days_unheard(known: KnownLoads, past: Past) -> int:
+def _outage_days(known: KnownLoads, past: Past) -> int:
     """How long the feed has been down. What was booked meanwhile is as unknown as later calls."""
     return min(int(np.argmax(past.live[::-1])), int(-np.nanmax(known.booked)))
 
@@ -49,17 +51,20 @@ def _days_unheard(known: KnownLoads, past: Past) -> int:
 def _lane_odds(late: Floats, due: Floats, lanes: Lanes) -> Floats:
     """How each lane's odds of being late differ from those of its weekdays and hours."""
 
-    def departure(late: Floats, prior: Floats) -> Floats:
+    def odds_ratio(late: Floats, prior: Floats) -> Floats:
         return _odds(_shrink(late, prior)) / _odds(prior)
 
     origin_due = group_sums(due, lanes.origin)
     origin_prior = ratio(origin_due, origin_due[:, -1:])
-    by_origin = departure(group_sums(late, lanes.origin), origin_prior)[lanes.origin]
-    return by_origin * departure(late, _tilt(ratio(due, due[:, -1:]), by_origin))
+    by_origin = odds_ratio(group_sums(late, lanes.origin), origin_prior)[lanes.origin]
+    return by_origin * odds_ratio(late, _with_odds_ratio(ratio(due, due[:, -1:]), by_origin))
 
 
 def _shrink(late: Floats, prior: Floats) -> Floats:
-    """Beta-binomial shares for each group and lead, as far from the prior as the groups differ."""
+    """Beta-binomial shares for each group and lead, (late + s prior) / (loads + s).
+
+    The pseudo-count s = 1/r - 1 comes from the moment estimate of r, the correlation in a group.
+    """
     loads = late[:, -1:]
     chance = prior * (1 - prior)
     excess = (ratio((late - loads * prior) ** 2, loads) - chance) * (loads > 1)
@@ -73,7 +78,7 @@ def _odds(share: Floats) -> Floats:
     return share / (1 - share)
 
 
-def _tilt(share: Floats, odds: Floats) -> Floats:
+def _with_odds_ratio(share: Floats, odds: Floats) -> Floats:
     """The share, with its odds multiplied. Never and always stay as they are."""
     share = np.clip(share, 0, 1)
     return share * odds / (share * odds + 1 - share)

@@ -67,7 +67,7 @@ def _estimate(values: Floats, known: KnownLoads, distance: Floats) -> tuple[Floa
     if not given.any():
         return np.full(len(distance), np.nan), np.full(len(distance), np.nan)
     lane, pickup = known.lane[given], np.minimum(known.pickup[given], 0)
-    values, age = _tame(values[given], lane, distance), pickup.max() - pickup
+    values, age = _winsorize(values[given], lane, distance), pickup.max() - pickup
     weight = np.maximum(0.5 ** (age / _HALF_LIFE_DAYS), 0.01)
 
     def total(amounts: Floats) -> Floats:
@@ -76,15 +76,15 @@ def _estimate(values: Floats, known: KnownLoads, distance: Floats) -> tuple[Floa
     loads = total(weight)
     mean = ratio(total(weight * values), loads)
     residual = values - mean[lane]
-    freedom = np.maximum(loads - ratio(total(weight**2), loads), 0)
-    variance = _variances(total(weight * residual**2), freedom, distance, known.lanes)
+    dof = np.maximum(loads - ratio(total(weight**2), loads), 0)
+    variance = _variances(total(weight * residual**2), dof, distance, known.lanes)
     sd = np.sqrt(variance)
-    worth = ratio(loads**2, total(weight**2))
-    settled = _shrink_means(mean, worth, variance, distance, known.lanes)
-    return settled + sd * _market_move(ratio(residual, sd[lane] + 1e-6), age), sd
+    effective_loads = ratio(loads**2, total(weight**2))
+    shrunk = _shrink_means(mean, effective_loads, variance, distance, known.lanes)
+    return shrunk + sd * _market_shift(ratio(residual, sd[lane] + 1e-6), age), sd
 
 
-def _tame(values: Floats, lane: Ints, distance: Floats) -> Floats:
+def _winsorize(values: Floats, lane: Ints, distance: Floats) -> Floats:
     """Pull in values so far from their lane's usual one that they must be slips of the keyboard."""
     size = np.maximum(distance, 1)[lane]
     usual = np.median(values / size)
@@ -95,21 +95,21 @@ def _tame(values: Floats, lane: Ints, distance: Floats) -> Floats:
     return np.where(reach > 0, np.clip(values, centre - reach, centre + reach), values)
 
 
-def _variances(squares: Floats, freedom: Floats, distance: Floats, lanes: Lanes) -> Floats:
+def _variances(squares: Floats, dof: Floats, distance: Floats, lanes: Lanes) -> Floats:
     """Variance among a lane's loads: a power of distance, adjusted by origin and then by lane."""
-    pooled = squares.sum() / max(freedom.sum(), TINY)
-    if pooled < TINY or freedom.sum() < 0.1:
+    pooled = squares.sum() / max(dof.sum(), TINY)
+    if pooled < TINY or dof.sum() < 0.1:
         return np.zeros(len(lanes))
     design = np.c_[np.ones(len(lanes)), np.log(distance + 0.1)]
-    rows = freedom > 1e-6
-    relative = squares[rows] / freedom[rows] / pooled
-    trust = np.minimum(freedom[rows], 10) / 2
+    rows = dof > 1e-6
+    relative = squares[rows] / dof[rows] / pooled
+    weight = np.minimum(dof[rows], 10) / 2
     prior = np.array([0.0, 1.0])
-    power = fit_poisson(relative, design[rows], 0 * trust, trust, prior, np.ones(2))
+    power = fit_poisson(relative, design[rows], 0 * weight, weight, prior, np.ones(2))
     variance = pooled * np.exp(design @ power)
     for group, strength in ((lanes.origin, 40), (np.arange(len(lanes)), 10)):
         seen = np.bincount(group, squares / variance) + strength
-        variance *= (seen / (np.bincount(group, freedom) + strength))[group]
+        variance *= (seen / (np.bincount(group, dof) + strength))[group]
     return variance
 
 
@@ -118,6 +118,9 @@ def _shrink_means(
 ) -> Floats:
     """A fit on distance, plus random effects of origin, destination and lane.
 
+        mean = f(d) + a_origin + b_origin d + a_destination + b_destination d + e_lane
+
+    Here d is the lane's length over the usual one. All arrays have shape (lanes,).
     Each end has a flat effect and one for each mile. They are fitted in turn, and the variance of
     each kind is re-estimated as they settle (MacKay's update).
     """
@@ -136,9 +139,9 @@ def _shrink_means(
         for kind, (end, x) in enumerate(kinds):
             residual += effects[kind]
             information = np.bincount(end, precision * x**2)
-            trust = information + 1 / spreads[kind]
-            effect = np.bincount(end, precision * x * residual) / trust
-            spreads[kind] = _updated_variance(effect, information / trust, own)
+            posterior_precision = information + 1 / spreads[kind]
+            effect = np.bincount(end, precision * x * residual) / posterior_precision
+            spreads[kind] = _updated_variance(effect, information / posterior_precision, own)
             effects[kind] = effect[end] * x
             residual -= effects[kind]
         credibility = own * size**2 * precision
@@ -163,9 +166,9 @@ def _distance_fit(mean: Floats, weight: Floats, distance: Floats) -> Floats:
     return design @ WLS(mean[seen], design[seen], weight[seen]).fit().params
 
 
-def _market_move(surprise: Floats, age: Floats) -> float:
+def _market_shift(z_scores: Floats, age: Floats) -> float:
     """How many standard deviations the newest loads lie above their lanes' means, less chance."""
     weight = 0.5 ** (age / _MARKET_HALF_LIFE_DAYS)
-    move = float(np.average(surprise, weights=weight))
+    move = float(np.average(z_scores, weights=weight))
     chance = 4 * (weight @ weight) / weight.sum() ** 2
     return move * max(0.0, 1 - chance / max(move**2, TINY))

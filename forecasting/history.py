@@ -28,7 +28,7 @@ class Past:
     def totals(self) -> Floats:
         return tally((self.day,), self.live.shape)
 
-    def fading(self, half_life_days: float) -> Floats:
+    def decay(self, half_life_days: float) -> Floats:
         """A weight for each past day, 1 on the newest live one. Outages do not age the past."""
         age = self.live.sum() - np.cumsum(self.live)
         return self.live * 0.5 ** (age / half_life_days)

@@ -43,7 +43,7 @@ def pooled(past: Past, lanes: Lanes) -> Demand:
     totals = past.totals
     network = fit_network(totals, past.live, past.calendar)
     week, weekday = np.divmod(np.arange(len(totals)), 7)
-    weight = past.fading(_PROFILE_HALF_LIFE_DAYS)
+    weight = past.decay(_PROFILE_HALF_LIFE_DAYS)
     cells = (past.lane, past.day // 7 % 2, past.day % 7, past.slot)
     profile = weekly_profiles(
         tally(cells, (len(lanes), 2, 7, past.slots), weight[past.day]),

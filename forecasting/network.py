@@ -45,7 +45,7 @@ def fit_network(totals: Floats, live: Bools, calendar: Calendar) -> NetworkTotal
     exposure = (np.resize(weekday, len(factor)) * factor)[:past]
     noise = _noise(totals[live], (exposure * smooth)[live])
     adjusted = np.where(live, totals / exposure, np.nan)
-    level = _track_level(adjusted, noise * smooth / exposure, smooth, len(factor) - past)
+    level = _smoothed_level(adjusted, noise * smooth / exposure, smooth, len(factor) - past)
     return NetworkTotal(weekday, factor, season, level)
 
 
@@ -55,8 +55,8 @@ def _fit_calendar(totals: Floats, live: Bools, calendar: Calendar) -> tuple[Floa
     terms = [
         _Term(np.eye(7)[days % 7], np.full(7, 1.5)),
         _Term(calendar.effects, calendar.prior_sd),
-        _yearly_waves(days, _HARMONICS if len(seen) >= _DAYS_FOR_A_SEASON else 0),
-        _wandering_level(np.clip(days, seen[0], seen[-1])),
+        _fourier_terms(days, _HARMONICS if len(seen) >= _DAYS_FOR_A_SEASON else 0),
+        _random_walk_level(np.clip(days, seen[0], seen[-1])),
     ]
     counts, mean = totals[seen], totals[seen].mean()
 
@@ -68,23 +68,23 @@ def _fit_calendar(totals: Floats, live: Bools, calendar: Calendar) -> tuple[Floa
         parts = np.split(fitted, np.cumsum([len(term.prior_sd) for term in terms[:-1]]))
         return parts, [np.exp(t.columns @ part) for t, part in zip(terms, parts, strict=True)]
 
-    # A first fit tells how noisy the counts are, and whether this carrier heeds holidays at all.
+    # A first fit tells how noisy the counts are, and whether this carrier keeps holidays at all.
     parts, factors = fit(noise=1.0)
-    heed = np.clip(abs(parts[1][0]) / 0.5, 0.1, 1)
-    terms[1] = _Term(calendar.effects, calendar.prior_sd * heed)
+    holiday_scale = np.clip(abs(parts[1][0]) / 0.5, 0.1, 1)
+    terms[1] = _Term(calendar.effects, calendar.prior_sd * holiday_scale)
     noise = variance_ratio(counts, mean * np.prod(factors, axis=0)[seen], counts > 0)
     _, (weekday, holidays, season, smooth) = fit(noise)
     scale = weekday[:7].mean()
     return weekday[:7] / scale, holidays, season, mean * scale * smooth[: len(totals)]
 
 
-def _yearly_waves(days: Ints, harmonics: int) -> _Term:
+def _fourier_terms(days: Ints, harmonics: int) -> _Term:
     order = np.arange(1, harmonics + 1)
     angle = 2 * np.pi * np.outer(days, order) / _YEAR
     return _Term(np.c_[np.sin(angle), np.cos(angle)], np.tile(0.3 / order**2, 2))
 
 
-def _wandering_level(days: Ints) -> _Term:
+def _random_walk_level(days: Ints) -> _Term:
     """A line, so that growth is not taken for a season, and a random walk around it."""
     knots = np.arange(days[-1], days[0], -_KNOT_DAYS)
     ramps = np.clip((knots - days[:, None]) / _KNOT_DAYS, 0, 1)
@@ -100,8 +100,13 @@ def _noise(counts: Floats, means: Floats) -> float:
     return max(1.0, float(steps[-_LEVEL_DAYS // 2 :].mean()))
 
 
-def _track_level(adjusted: Floats, variance: Floats, smooth: Floats, ahead: int) -> Floats:
+def _smoothed_level(adjusted: Floats, variance: Floats, smooth: Floats, ahead: int) -> Floats:
     """Damped-trend exponential smoothing, in its state-space form, which skips missing days.
+
+        y_t = l_t + ε_t,   l_t = l_(t-1) + b_(t-1) + ξ_t,   b_t = φ b_(t-1) + ζ_t
+
+    Here y is `adjusted`, a day's loads over its calendar factors, and ε has `variance`. The result
+    is the level in loads a day, for the past days and `ahead` more.
 
     Half a year says little about how fast to forget, so several speeds are averaged by their
     likelihood.
@@ -116,9 +121,9 @@ def _track_level(adjusted: Floats, variance: Floats, smooth: Floats, ahead: int)
     model["design"], model["selection"] = np.array([[1.0, 0.0]]), np.eye(2)
     model["obs_cov"] = variance[None, None, span]
     fits = []
-    for step, (slope, bend, lasting) in product(_LEVEL_STEPS, _TRENDS):
-        model["transition"] = np.array([[1.0, 1.0], [0.0, lasting]])
-        model["state_cov"] = np.diag([step**2, bend**2])[:, :, None] * smooth[span] ** 2
+    for step, (slope, slope_step, damping) in product(_LEVEL_STEPS, _TRENDS):
+        model["transition"] = np.array([[1.0, 1.0], [0.0, damping]])
+        model["state_cov"] = np.diag([step**2, slope_step**2])[:, :, None] * smooth[span] ** 2
         spread = np.diag([smooth[first], slope * smooth[span].mean()]) ** 2
         model.initialize_known(np.array([smooth[first], 0.0]), spread)
         fit = model.filter()

@@ -19,9 +19,9 @@ def live_days(totals: Floats, special: Bools) -> Bools:
         usual = _usual_totals(totals, live & ~special) * ~special
         noise = variance_ratio(totals, usual, live & (totals > 0) & (usual > 0))
         silent = totals <= _TRICKLE * usual
-        surprise = (usual - totals) * np.log(noise + 1e-6) / (noise + 1e-6 - 1)
+        improbability = (usual - totals) * np.log(noise + 1e-6) / (noise + 1e-6 - 1)
         run = np.cumsum(~silent)
-        down = silent & (np.bincount(run, surprise * silent)[run] > _EVIDENCE)
+        down = silent & (np.bincount(run, improbability * silent)[run] > _EVIDENCE)
         low = (totals < 0.7 * usual) & (totals < usual - 3 * np.sqrt(noise * usual))
         live = ~_with_days_cut_short(down, low)
     return live if totals[live].any() else np.ones_like(live)

@@ -10,7 +10,7 @@ from forecasting.methods import Demand
 LOW, HIGH = 0.1, 0.9
 _POISSON = 1e-6  # a dispersion too small to matter
 _CANDIDATES = np.r_[_POISSON, np.geomspace(0.002, 4, 14)]
-_UNTESTED = 0.1  # the dispersion before any forecast could be held against what happened
+_DEFAULT_DISPERSION = 0.1  # the dispersion before any forecast could be held against what happened
 _RECENT_WEEKS = 8
 _BUSY_LANES = 100
 
@@ -25,7 +25,7 @@ def dispersions(
     """
     positions = np.arange(len(demand.weeks) - 1)[-_RECENT_WEEKS:]
     if not len(positions):
-        return np.full(len(lanes), _UNTESTED), np.full(len(lanes), _UNTESTED)
+        return np.full(len(lanes), _DEFAULT_DISPERSION), np.full(len(lanes), _DEFAULT_DISPERSION)
     busy = np.argsort(-demand.sizes[:, -1] * demand.profile.sum(axis=(1, 2)), kind="stable")
     busy = busy[:_BUSY_LANES]
     by_origin, by_lane = [], []
@@ -65,11 +65,11 @@ def _estimate(slots: Floats, slots_per_period: int) -> Floats:
         ]
     )
     likelihood = np.exp(likelihood - likelihood.max(axis=1, keepdims=True))
-    hunch = shares_of(1 / (_UNTESTED + _CANDIDATES))
-    prior = hunch
+    hyperprior = shares_of(1 / (_DEFAULT_DISPERSION + _CANDIDATES))
+    prior = hyperprior
     for _ in range(20):
         posterior = shares_of(likelihood * prior)
-        prior = posterior.sum(axis=0) + 2 * hunch
+        prior = posterior.sum(axis=0) + 2 * hyperprior
     median = _CANDIDATES[(posterior.cumsum(axis=1) < 0.5).sum(axis=1)]
     return np.where(median > _POISSON, median, 0.0)
 

@@ -5,7 +5,7 @@ from dva_pipeline.planning.core.truck_values import Margins
 from dva_pipeline.planning.dispatch.instructions import plan_from_flows
 from dva_pipeline.planning.dispatch.plan import Plan
 from dva_pipeline.planning.models.markov.fleet_mdp import FleetProcess
-from dva_pipeline.planning.models.single_truck_mdp import LoneTruck
+from dva_pipeline.planning.models.single_truck_mdp import SingleTruckPolicy
 from dva_pipeline.planning.values.end_effects import LINEAR
 
 END_EFFECTS = LINEAR
@@ -14,5 +14,5 @@ END_EFFECTS = LINEAR
 def solve(problem: Problem) -> Plan:
     flows, profit = FleetProcess.of(problem).solve()
     # A truck's true margin would take another fleet's process for every period and region.
-    values = LoneTruck.of(problem).values
+    values = SingleTruckPolicy.of(problem).values
     return plan_from_flows(problem, flows, Margins(values, values), profit)

@@ -12,9 +12,9 @@ from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import Margins
 from dva_pipeline.planning.dispatch.instructions import plan_from_flows
 from dva_pipeline.planning.dispatch.plan import Plan
-from dva_pipeline.planning.models.recourse.layers import Layers
+from dva_pipeline.planning.models.recourse.layered_network import LayeredNetwork
 from dva_pipeline.planning.models.recourse.on_fractions import (
-    Response,
+    Linearization,
     gradient,
     improving_fractions,
 )
@@ -29,24 +29,27 @@ FINAL_DRAWS = 50  # of so many futures each, for the expected flows and profit
 
 
 def solve(problem: Problem) -> Plan:
-    model = NullRecourse(Layers.of(problem), problem.rng())
+    model = NullRecourse(LayeredNetwork.of(problem), problem.rng())
     layers, fractions = model.layers, model.best_fractions()
     trucks = model.expected_moves(fractions)
     # Half a truck either way, as the margins are those of whole trucks.
-    response = model.respond(fractions, 0.5, layers.links.gain, futures=8 * FUTURES)
-    values = gradient(layers, fractions, response).nodes.reshape(-1, problem.regions)[:-1]
+    linearization = model.linearize(fractions, 0.5, layers.links.gain, futures=8 * FUTURES)
+    values = gradient(layers, fractions, linearization).nodes.reshape(-1, problem.regions)[:-1]
     profit = float(layers.links.gain @ trucks)
     return plan_from_flows(problem, layers.flows(trucks), Margins(values, values), profit)
 
 
 @dataclass(frozen=True)
 class NullRecourse:
-    """Eq. 29 to 32. The fractions on loaded links are the paper's α, and the others its β.
+    """Eq. 29 to 32. Of the S trucks at a node, with fractions θ of shape (links,),
 
+        min(θ S, D) take a lane with Poisson loads D,   θ S take an empty move,   and the rest hold.
+
+    The fractions on loaded links are the paper's α, and the others its β.
     Supplies are random and depend on each other, so they are sampled rather than given a form.
     """
 
-    layers: Layers
+    layers: LayeredNetwork
     rng: np.random.Generator
 
     @cached_property
@@ -61,16 +64,16 @@ class NullRecourse:
 
     def best_fractions(self) -> Floats:
         gain = self.layers.links.gain + self.layers.bonus
-        search = improving_fractions(self.layers, lambda at, width: self.respond(at, width, gain))
+        search = improving_fractions(self.layers, lambda at, width: self.linearize(at, width, gain))
         return next(islice(search, ITERATIONS - 1, None))
 
     def expected_moves(self, fractions: Floats) -> Floats:
         """The trucks that really move over each link, on average."""
         return np.mean([self._simulate(fractions, FUTURES)[1] for _ in range(FINAL_DRAWS)], axis=0)
 
-    def respond(
+    def linearize(
         self, fractions: Floats, width: float, gain: Floats, futures: int = FUTURES
-    ) -> Response:
+    ) -> Linearization:
         layers, profits = self.layers, self._profits
         supply = self._simulate(fractions, futures)[0]
         added = self._first_chances.copy()
@@ -81,11 +84,11 @@ class NullRecourse:
         present = supply[layers.tail[link]]
         allocated = (fractions[link, None] * present).ravel()
         slopes = profits.mean_slopes(np.repeat(link, futures), allocated, width)
-        premium = (layers.links.gain - profits.bare)[link, None]
-        chances = (slopes.reshape(present.shape) - profits.bare[link, None]) / premium
+        premium = (layers.links.gain - profits.without_load)[link, None]
+        chances = (slopes.reshape(present.shape) - profits.without_load[link, None]) / premium
         added[link] = chances.mean(axis=1)
         shifted[link] = (chances * present).sum(axis=1) / present.sum(axis=1)
-        return Response(supply.mean(axis=1), gain, added, shifted)
+        return Linearization(supply.mean(axis=1), gain, added, shifted)
 
     def _simulate(self, fractions: Floats, futures: int) -> tuple[Floats, Floats]:
         """The trucks at each node in each future, and the mean that moves over each link."""

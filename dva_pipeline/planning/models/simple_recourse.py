@@ -10,9 +10,13 @@ from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import Margins
 from dva_pipeline.planning.dispatch.instructions import plan_from_flows
 from dva_pipeline.planning.dispatch.plan import Plan
-from dva_pipeline.planning.models.recourse.layers import Layers
-from dva_pipeline.planning.models.recourse.on_flows import Tangent, improving_flows, tangent_network
-from dva_pipeline.planning.models.recourse.on_fractions import Response, improving_fractions
+from dva_pipeline.planning.models.recourse.layered_network import LayeredNetwork
+from dva_pipeline.planning.models.recourse.on_flows import (
+    Subproblem,
+    improving_flows,
+    tangent_network,
+)
+from dva_pipeline.planning.models.recourse.on_fractions import Linearization, improving_fractions
 from dva_pipeline.planning.models.recourse.profits import LinkProfits
 from dva_pipeline.planning.values.end_effects import PURE
 
@@ -25,9 +29,9 @@ _FIRST_CHECK = 100  # of the fractions' gap, which takes a network; then at each
 
 
 def solve(problem: Problem) -> Plan:
-    layers = Layers.of(problem)
+    layers = LayeredNetwork.of(problem)
     profits = LinkProfits.of(layers)
-    search: Iterator[tuple[Floats, Tangent]]
+    search: Iterator[tuple[Floats, Subproblem]]
     if problem.settings.models.simple_recourse.variables == "flows":
         search, enough = islice(improving_flows(layers, profits), FLOWS_ITERATIONS), FLOWS_GAP
     else:
@@ -45,7 +49,9 @@ def solve(problem: Problem) -> Plan:
     return plan_from_flows(problem, flows, margins, profit, gap=gap)
 
 
-def _checked_fractions(layers: Layers, profits: LinkProfits) -> Iterator[tuple[Floats, Tangent]]:
+def _checked_fractions(
+    layers: LayeredNetwork, profits: LinkProfits
+) -> Iterator[tuple[Floats, Subproblem]]:
     check = _FIRST_CHECK
     search = islice(fraction_search(layers, profits), FRACTIONS_ITERATIONS)
     for iteration, fractions in enumerate(search, start=1):
@@ -54,23 +60,27 @@ def _checked_fractions(layers: Layers, profits: LinkProfits) -> Iterator[tuple[F
             yield trucks, tangent_network(layers, profits, trucks)
 
 
-def fraction_search(layers: Layers, profits: LinkProfits) -> Iterator[Floats]:
-    urged = profits.with_bonus(layers.bonus)
-    return improving_fractions(layers, lambda split, width: respond(layers, urged, split, width))
+def fraction_search(layers: LayeredNetwork, profits: LinkProfits) -> Iterator[Floats]:
+    with_commitments = profits.with_bonus(layers.bonus)
+    return improving_fractions(
+        layers, lambda split, width: linearize(layers, with_commitments, split, width)
+    )
 
 
-def respond(layers: Layers, profits: LinkProfits, fractions: Floats, width: float) -> Response:
+def linearize(
+    layers: LayeredNetwork, profits: LinkProfits, fractions: Floats, width: float
+) -> Linearization:
     supply, every = _supplies(layers, fractions), np.arange(len(fractions))
-    return Response(supply, profits.mean_slopes(every, fractions * supply[layers.tail], width))
+    return Linearization(supply, profits.mean_slopes(every, fractions * supply[layers.tail], width))
 
 
-def link_flows(layers: Layers, fractions: Floats) -> Floats:
-    """Eq. 21."""
+def link_flows(layers: LayeredNetwork, fractions: Floats) -> Floats:
+    """Eq. 21: each link's trucks, x_a = θ_a S_tail(a), shape (links,)."""
     return fractions * _supplies(layers, fractions)[layers.tail]
 
 
-def _supplies(layers: Layers, fractions: Floats) -> Floats:
-    """Eq. 22 and 23: the trucks at each node."""
+def _supplies(layers: LayeredNetwork, fractions: Floats) -> Floats:
+    """Eq. 22 and 23: the trucks at each node, S_n = R_n + Σ θ_a S_tail(a) over the links into n."""
     supply = layers.supply.copy()
     for _, links in layers.periods:
         np.add.at(supply, layers.head[links], fractions[links] * supply[layers.tail[links]])

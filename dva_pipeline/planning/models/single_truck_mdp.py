@@ -21,7 +21,7 @@ _CERTAIN = 40.0  # a Poisson mean at which, in floating point, there is always a
 
 
 def solve(problem: Problem) -> Plan:
-    policy = LoneTruck.of(problem)
+    policy = SingleTruckPolicy.of(problem)
     curves = policy.values[:, :, None].copy()
     curves[0, :, 0] -= policy.values[1]
     ranking = Ranking.of(problem, policy.loads, policy.values, policy.fallback)
@@ -29,9 +29,10 @@ def solve(problem: Problem) -> Plan:
 
 
 @dataclass(frozen=True)
-class LoneTruck:
-    """Eq. 38, solved backward from the horizon.
+class SingleTruckPolicy:
+    """Eq. 38, solved backward from the horizon: W_i(t) = E[max of gain + W where the move ends].
 
+    The maximum is over the loads that turn up, the empty moves and holding, and W is in money.
     Today's orders go out before today's unbooked loads are called in. So the first period's value
     is that of a truck that waits for them, which the known moves then have to beat.
     """
@@ -58,12 +59,17 @@ class LoneTruck:
 
 
 def _ranked(links: Links, values: Floats) -> Links:
-    """Eq. 41, region by region. A hold wins a tie."""
+    """Each region's links by falling worth (eq. 41). A hold wins a tie."""
     return links[np.lexsort((-links.kind, -link_worth(links, values), links.origin))]
 
 
 def _best_load_value(loads: Links, fallback: Links, values: Floats) -> Floats:
-    """Eq. 40: a truck takes a load if there is one, and none that ranks higher."""
+    """Eq. 40, shape (regions,): a truck takes a load if there is one, and none that ranks higher.
+
+    With rates f_n and worths w_n, best first, and the fallback's worth w_0, its value is
+
+        w_0 + Σ_n exp(-f_1 - ... - f_(n-1)) (1 - exp(-f_n)) max(w_n - w_0, 0).
+    """
     loads, floor = _ranked(loads, values), link_worth(fallback, values)
     extra = np.maximum(link_worth(loads, values) - floor[loads.origin], 0)
     rate = np.where(loads.kind == Kind.BOOKED, _CERTAIN, loads.capacity)

@@ -50,7 +50,7 @@ def ranked_plan(ranking: Ranking, values: TruckValues) -> Plan:
 
 
 def stochastic_values(ranking: Ranking) -> TruckValues:
-    """Eq. 68 in every period.
+    """The k-th truck's value in every period and region, as `Ranking.curves` defines it.
 
     The paper's supplies are certain because each move takes one period. A longer move ends among
     trucks that have not been dispatched yet, so these are expected as in an average week.

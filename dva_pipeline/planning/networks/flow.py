@@ -27,13 +27,16 @@ class Arcs(Rows):
 
 
 def best_flow(arcs: Arcs, supply: Ints) -> Ints:
-    """The flow on each arc that earns the most. Supplies sum to zero, with sinks negative."""
+    """The whole flows x, shape (arcs,), that maximize gain·x with 0 ≤ x ≤ capacity.
+
+    At each node, flow out less flow in equals `supply`. Supplies sum to zero, with sinks negative.
+    """
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow  # a quote does without it
 
     check_finite(arcs.gain)
     cents = arcs.cents
     if arcs.priority.any():
-        cents = cents + arcs.priority * _outweighing(cents)
+        cents = cents + arcs.priority * _big_m(cents)
     capacity = np.minimum(arcs.capacity, supply[supply > 0].sum()).astype(np.int64)
     solver = SimpleMinCostFlow()
     index = solver.add_arcs_with_capacity_and_unit_cost(
@@ -60,7 +63,7 @@ def check_finite(gain: Floats | float) -> None:
         )
 
 
-def _outweighing(cents: Ints) -> int:
+def _big_m(cents: Ints) -> int:
     """A bonus far above what any rerouting for one priority arc can lose."""
     return 200 * (int(np.abs(cents).max()) + 1)
 
@@ -76,7 +79,7 @@ def residual(arcs: Arcs, flow: Ints) -> tuple[Ints, Ints, Ints]:
 
 
 def longest_paths(tail: Ints, head: Ints, cents: Ints, nodes: int, start: int) -> Floats:
-    """The best gain from `start` to every node, or -inf. An optimum has no cycle that gains."""
+    """Bellman-Ford: the best gain from `start` to every node, or -inf. No cycle may gain."""
     best = np.full(nodes, _UNREACHED)
     best[start] = 0
     improved = best == 0
@@ -93,6 +96,8 @@ def longest_paths(tail: Ints, head: Ints, cents: Ints, nodes: int, start: int) -
 def marginal_values(arcs: Arcs, flow: Ints, nodes: int, sink: int) -> tuple[Floats, Floats]:
     """What one more unit of supply would add at each node, and what the last one there adds.
 
+    Both are in money, shape (nodes,). In the residual network, the first is the longest path from
+    the node to the sink, and the second is minus the longest path from the sink to the node.
     Where no unit passes, or none can be spared, the second is taken to equal the first.
     """
     tail, head, cents = residual(arcs, flow)

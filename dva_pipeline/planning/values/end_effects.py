@@ -24,7 +24,8 @@ def horizon_values(problem: Problem) -> TruckValues:
 def capped_values(problem: Problem, firm_periods: int) -> TruckValues:
     """Salvage values for as many trucks as a region has loads in a day (eq. 2, 9 and 10).
 
-    A day's loads are fewer than the trucks, so the rest overflow and lose a day's earnings.
+    The k-th truck is worth p_i(t) if k is within the loads of the day from t, rounded. A day's
+    loads are fewer than the trucks, so the rest overflow: each is worth a day's earnings less.
     """
     day, span = problem.clock.periods_per_day, problem.clock.span
     loads = repeated_loads(problem, range(span + day))
@@ -38,6 +39,6 @@ def capped_values(problem: Problem, firm_periods: int) -> TruckValues:
 
 
 def daily_earnings(problem: Problem) -> float:
-    """Eq. 72's η: what the average truck earns in a day."""
+    """Eq. 72's η, what a truck earns in a day: the regions' mean of [p(0) - p(7 days)] / 7."""
     weekly = problem.salvage[0] - problem.salvage[week_periods(problem)]
     return max(float(weekly.mean()) / 7, 0.0)

@@ -34,7 +34,7 @@ def dispatch_probabilities(
 
 
 def option_shares(probabilities: Floats, trucks: float) -> Floats:
-    """Eq. 44's η: each option's share of so many trucks, of which the last may be a fraction."""
+    """Eq. 44's η_n = Σ_k d_kn / trucks: each option's share. The last truck may be a fraction."""
     return np.clip(trucks - np.arange(len(probabilities)), 0, 1) @ probabilities / trucks
 
 
@@ -44,7 +44,7 @@ def _poisson_chances(mean: Floats, counts: int) -> Floats:
     return np.exp(count * np.log(np.maximum(mean, 1e-300)) - mean - gammaln(count + 1))
 
 
-def _reach(loads: float) -> int:
+def _rank_limit(loads: float) -> int:
     """The rank from which a truck has next to no chance of one of so many expected loads."""
     return int(loads + 5 * np.sqrt(loads)) + 8
 
@@ -66,7 +66,7 @@ class Ranking:
     def of(
         cls, problem: Problem, options: Links, downstream: Floats, fallback: Links | None = None
     ) -> Self:
-        """Rank options by eq. 41, with `downstream` values. The usual fallback is to hold."""
+        """Rank options by their worth under `downstream` values. The usual fallback is to hold."""
         horizon = problem.clock.horizon
         fallback = hold_links(problem, range(horizon)) if fallback is None else fallback
         floor = downstream.copy()
@@ -87,19 +87,24 @@ class Ranking:
         }
 
     def _probabilities(self, rows: slice, trucks: int) -> Floats:
-        """Eq. 67 at one node, for as many of these trucks as have any chance."""
+        """Dispatch probabilities at one node, for as many of these trucks as have any chance."""
         booked, counts = self.options.kind[rows] == Kind.BOOKED, self.options.capacity[rows]
-        ranks = min(trucks, _reach(counts.sum()))
+        ranks = min(trucks, _rank_limit(counts.sum()))
         return dispatch_probabilities(counts * ~booked, ranks, counts * booked)
 
     def curves(self, ahead: Floats) -> Floats:
-        """Eq. 68 at every node, where a Poisson number of trucks with mean `ahead` comes first."""
+        """The k-th truck's value in money, shape (span, regions, ranks).
+
+        Eq. 68 is v_k = w_0 + Σ_n d_kn (w_n - w_0), with d the dispatch probabilities, w_n the n-th
+        option's worth and w_0 the fallback's. The result is E[v_(k + A)], as a Poisson number A of
+        trucks comes first. `ahead` is its mean, shape (span, regions).
+        """
         problem, options = self.problem, self.options
         busiest = totals(problem.grid, options.period, options.origin, options.capacity).max()
-        ranks = min(_reach(busiest), len(problem.fleet) + 1)
+        ranks = min(_rank_limit(busiest), len(problem.fleet) + 1)
         curves = np.repeat(self.floor[:, :, None], ranks, axis=2)
         for node, rows in self._rows.items():
-            extra = self._probabilities(rows, _reach(busiest)) @ (
+            extra = self._probabilities(rows, _rank_limit(busiest)) @ (
                 self.worth[rows] - self.floor[node]
             )
             chances = _poisson_chances(ahead[node], len(extra))[:, 0]

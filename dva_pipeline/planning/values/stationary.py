@@ -34,7 +34,12 @@ class GeneralizedNetwork:
     """The horizon's links as the transient stage, and a weekly stationary stage behind them.
 
     The n-th week after the horizon counts α^n. Generalized summation adds up the weeks' flows
-    with those weights, and dual equilibrium averages them (eq. 11).
+    with those weights, and dual equilibrium averages them (eq. 11). With x the transient flows and
+    y the stationary ones, both in trucks, dual equilibrium solves
+
+        max  r·x + α / (1 - α) r·y,   where  y out of a node = (1 - α) x into it + α y into it.
+
+    There α applies only to the links that cross into a later week.
     """
 
     problem: Problem

@@ -8,7 +8,7 @@ from scipy.stats import poisson
 from dva_pipeline.planning.core.links import Kind
 from dva_pipeline.planning.models import simple_recourse, solve
 from dva_pipeline.planning.models.null_recourse import NullRecourse
-from dva_pipeline.planning.models.recourse.layers import Layers
+from dva_pipeline.planning.models.recourse.layered_network import LayeredNetwork
 from dva_pipeline.planning.models.recourse.on_fractions import gradient
 from dva_pipeline.planning.models.recourse.profits import LinkProfits
 from tests.planning import cases
@@ -54,7 +54,7 @@ def spread_fractions(layers, seed):
 
 
 def test_link_slopes_match_finite_differences_of_equation_19():
-    layers = Layers.of(random_market(0, most_loads=3).problem("simple-recourse"))
+    layers = LayeredNetwork.of(random_market(0, most_loads=3).problem("simple-recourse"))
     link = np.flatnonzero(layers.links.kind == Kind.FORECAST)
     lanes, loads = layers.links[link], np.arange(60)[:, None]
     cost = layers.problem.empty_cost[lanes.origin, lanes.destination]
@@ -71,10 +71,12 @@ def test_link_slopes_match_finite_differences_of_equation_19():
 
 @pytest.mark.parametrize("seed", range(2))
 def test_the_gradient_in_fractions_matches_finite_differences(seed):
-    layers = Layers.of(random_market(seed, trucks=37, most_loads=3).problem("simple-recourse"))
+    layers = LayeredNetwork.of(
+        random_market(seed, trucks=37, most_loads=3).problem("simple-recourse")
+    )
     profits, fractions = LinkProfits.of(layers), spread_fractions(layers, seed)
-    response = simple_recourse.respond(layers, profits, fractions, 1e-6)
-    slopes = gradient(layers, fractions, response).links * response.supply[layers.tail]
+    linearization = simple_recourse.linearize(layers, profits, fractions, 1e-6)
+    slopes = gradient(layers, fractions, linearization).links * linearization.supply[layers.tail]
 
     def profit(change):
         return profits.total(simple_recourse.link_flows(layers, fractions + change))
@@ -105,7 +107,7 @@ def simulated_profit(market, layers, fractions, futures=20_000):
 def test_null_recourses_expected_profit_agrees_with_monte_carlo(seed):
     market = random_market(seed, trucks=15, most_loads=2)
     problem = market.problem("null-recourse")
-    layers = Layers.of(problem)
+    layers = LayeredNetwork.of(problem)
     profits = simulated_profit(market, layers, NullRecourse(layers, problem.rng()).best_fractions())
     sampling_error = profits.std() / math.sqrt(400)
     assert solve(problem).objective == pytest.approx(profits.mean(), abs=4 * sampling_error)
@@ -119,7 +121,7 @@ def test_null_recourse_finds_the_best_split_between_two_lanes():
         lanes=[("B", "A", 900, 1), ("B", "C", 500, 2)],
         using=cases.settings("null-recourse", horizon_days=2),
     )
-    layers = Layers.of(problem)
+    layers = LayeredNetwork.of(problem)
     fractions = NullRecourse(layers, problem.rng()).best_fractions()
     assert 3 * fractions[layers.loaded] == pytest.approx([1, 2], abs=0.05)
     assert solve(problem).objective == pytest.approx(569 + 432 + 297, rel=0.06)

@@ -25,7 +25,7 @@ MOST_CHOICES = 5_000_000  # joint moves, over all states and periods
 
 
 def state_count(trucks: int, places: int) -> int:
-    """Eq. 43: the ways to spread trucks that are alike over places."""
+    """Eq. 43: the ways to spread n trucks that are alike over m places, C(n + m - 1, m - 1)."""
     return math.comb(trucks + places - 1, places - 1)
 
 
@@ -166,7 +166,11 @@ class FleetProcess:
         return stage.nodes[stage.states] if period else stage.entering[None, :]
 
     def _best(self, period: int, nodes: Ints, next_values: Floats) -> tuple[float, Policy]:
-        """Eq. 61: a state's value, when its trucks make the best move that the loads allow."""
+        """Bellman's equation (eq. 61): V_t(s) = E[max_a gain(a) + V_(t+1)(s after a)].
+
+        The maximum is over the joint moves a that the period's loads allow. `next_values` is
+        V_(t+1) in money, shape (states,).
+        """
         free = nodes < (period + 1) * self.problem.regions
         moves = self._joint_moves(nodes[free])
         under_way = np.broadcast_to(nodes[~free], (len(moves), len(nodes) - free.sum()))

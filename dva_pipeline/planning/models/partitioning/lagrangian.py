@@ -13,15 +13,22 @@ import numpy as np
 from dva_pipeline.planning.core.arrays import Floats, Ints, rank_within
 from dva_pipeline.planning.models.partitioning.tours import Tours
 
-_STEPS = 120
-_STEPS_BETWEEN_CHOICES = 15
-_CLOSE_ENOUGH = 0.005  # in money
+
+@dataclass(frozen=True)
+class Tuning:
+    steps: int = 120  # more tighten the bound, and take longer
+    steps_between_choices: int = 15  # fewer try more greedy choices, which are the slow part
+    step_decay: float = 0.93  # after a step that fails: lower settles sooner, on a looser bound
+    close_enough: float = 0.005  # the gap, in money, at which the search stops
+
+
+TUNING = Tuning()
 
 
 @dataclass(frozen=True)
 class Multipliers:
-    load: Floats
-    end: Floats
+    load: Floats  # u, shape (loads,)
+    end: Floats  # π, shape (nodes,)
 
 
 @dataclass(frozen=True)
@@ -35,23 +42,27 @@ class Partitioning:
         return float(chosen.gain.sum() + self.curves[chosen.end, rank].sum())
 
     def solve(self, chosen: Tours, prices: Multipliers) -> tuple[Tours, Multipliers, float]:
-        """From a first choice and first prices to the best ones, and the prices' bound."""
-        best_prices, bound, stride = prices, np.inf, 1.0
-        for step in range(_STEPS):
-            relaxed, slope = self._relaxed(prices)
+        """From a first choice and first prices to the best ones, and the prices' bound.
+
+        Each step is Polyak's: prices ← prices - s (L - best objective) g / |g|², where L is the
+        relaxed bound, g its subgradient, and s shrinks whenever L fails to fall.
+        """
+        best_prices, bound, step_scale = prices, np.inf, 1.0
+        for step in range(TUNING.steps):
+            relaxed, subgradient = self._relaxed(prices)
             if relaxed < bound:
                 best_prices, bound = prices, relaxed
             else:
-                stride *= 0.93
-            if step % _STEPS_BETWEEN_CHOICES == 0:
+                step_scale *= TUNING.step_decay
+            if step % TUNING.steps_between_choices == 0:
                 chosen = max(chosen, self._greedy(prices, turn=step), key=self.objective)
-            steepness = slope.load @ slope.load + slope.end @ slope.end
-            if bound - self.objective(chosen) < _CLOSE_ENOUGH or not steepness:
+            squared_norm = subgradient.load @ subgradient.load + subgradient.end @ subgradient.end
+            if bound - self.objective(chosen) < TUNING.close_enough or not squared_norm:
                 break
-            length = stride * (relaxed - self.objective(chosen)) / steepness
+            length = step_scale * (relaxed - self.objective(chosen)) / squared_norm
             prices = Multipliers(
-                (prices.load - length * slope.load).clip(0),
-                np.maximum(prices.end - length * slope.end, self.curves[:, -1]),
+                (prices.load - length * subgradient.load).clip(0),
+                np.maximum(prices.end - length * subgradient.end, self.curves[:, -1]),
             )
         return (
             max(chosen, self._greedy(best_prices, turn=1), key=self.objective),
@@ -64,12 +75,15 @@ class Partitioning:
         return np.searchsorted(self.tours.group, np.arange(len(self.size) + 1))
 
     def _relaxed(self, prices: Multipliers) -> tuple[float, Multipliers]:
-        """The bound at these prices, and its slope in each of them."""
+        """The bound at load prices u and node prices π, in money, and its subgradient:
+
+        L = Σ_trucks max_tours (gain - Σ u of its loads + π_end) + Σ u + Σ_nodes,k max(v_k - π, 0).
+        """
         tours, loads = self.tours, len(prices.load)
         worth = tours.gain - tours.total(prices.load) + prices.end[tours.end]
         most = np.maximum.reduceat(worth, self._starts[:-1])
         tied = np.flatnonzero(worth >= most[tours.group] - 1e-9)
-        # A group's trucks are shared among its best tours, which makes for a gentler slope.
+        # A group's trucks are shared among its best tours, which makes for a smaller subgradient.
         trucks = (self.size / np.bincount(tours.group[tied]))[tours.group[tied]]
         stops = tours.loads[tied]
         carried = np.bincount(stops.ravel() + 1, trucks.repeat(stops.shape[1]), loads + 1)[1:]

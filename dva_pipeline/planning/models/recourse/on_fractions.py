@@ -7,14 +7,14 @@ from itertools import count
 import numpy as np
 
 from dva_pipeline.planning.core.arrays import Floats
-from dva_pipeline.planning.models.recourse.layers import Layers
+from dva_pipeline.planning.models.recourse.layered_network import LayeredNetwork
 
 _NO_TRUCKS = 1e-9
 _NEWEST_WEIGHT = 0.1  # of the latest gradient, in the running average that sets the direction
 
 
 @dataclass(frozen=True)
-class Response:
+class Linearization:
     """What some fractions lead to, and what a little more flow on each link would do.
 
     Under null recourse that flow goes only if it finds a load, and otherwise holds.
@@ -22,36 +22,42 @@ class Response:
 
     supply: Floats  # the expected trucks at each node
     slopes: Floats  # what it would earn on the link, if it goes
-    added_goes: Floats | None = None  # the chance that it goes, if it is added to the node
-    shifted_goes: Floats | None = None  # and if it comes from the node's other links
+    added_moves: Floats | None = None  # the chance that it goes, if it is added to the node
+    shifted_moves: Floats | None = None  # and if it comes from the node's other links
 
 
 @dataclass(frozen=True)
 class Gradient:
-    links: Floats  # eq. 27 for each truck at the origin, so that it does not vanish without any
-    nodes: Floats  # eq. 28
+    links: Floats  # w: for each truck at the origin, so that it does not vanish without any
+    nodes: Floats  # λ: the value of one more truck
 
 
-def gradient(layers: Layers, fractions: Floats, response: Response) -> Gradient:
-    """The backward recursion. A truck at a node that has none would take the best link."""
+def gradient(layers: LayeredNetwork, fractions: Floats, linearization: Linearization) -> Gradient:
+    """Eq. 27 and 28, backward from the last period, in money for each truck:
+
+        w_a = g'_a + λ_head(a),   λ_n = Σ_a θ_a w_a over the links a out of node n.
+
+    `fractions` is θ, shape (links,). At a node with no trucks λ is the best w. Under null recourse
+    w_a is mixed with the value of holding, by the chance that the truck moves.
+    """
     worth, values = np.empty(len(fractions)), np.zeros(len(layers.supply))
     for nodes, links in reversed(layers.periods):
-        worth[links] = added = response.slopes[links] + values[layers.head[links]]
-        if response.added_goes is not None and response.shifted_goes is not None:
+        worth[links] = added = linearization.slopes[links] + values[layers.head[links]]
+        if linearization.added_moves is not None and linearization.shifted_moves is not None:
             held = values[layers.tail[links] + layers.problem.regions]
-            worth[links] = held + response.shifted_goes[links] * (added - held)
-            added = held + response.added_goes[links] * (added - held)
+            worth[links] = held + linearization.shifted_moves[links] * (added - held)
+            added = held + linearization.added_moves[links] * (added - held)
         first = layers.first[nodes] - links.start
         average = np.add.reduceat(fractions[links] * added, first)
         best = np.maximum.reduceat(added, first)
-        values[nodes] = np.where(response.supply[nodes] > _NO_TRUCKS, average, best)
+        values[nodes] = np.where(linearization.supply[nodes] > _NO_TRUCKS, average, best)
     return Gradient(worth, values)
 
 
 def improving_fractions(
-    layers: Layers, respond: Callable[[Floats, float], Response]
+    layers: LayeredNetwork, linearize: Callable[[Floats, float], Linearization]
 ) -> Iterator[Floats]:
-    """The fractions after each iteration. `respond` takes them, and a width for rounding kinks.
+    """The fractions after each iteration. `linearize` takes them, and a width for rounding kinks.
 
     A line search would stop at the first kink or local peak. So the steps and the width shrink on
     a schedule, and the gradients, which jump at each kink, are averaged.
@@ -60,15 +66,15 @@ def improving_fractions(
     fractions[layers.holds] = 1
     for iteration in count():
         step = 2 / (iteration + 2)
-        response = respond(fractions, min(2 * step, 0.5))
-        newest = gradient(layers, fractions, response).links
+        linearization = linearize(fractions, min(2 * step, 0.5))
+        newest = gradient(layers, fractions, linearization).links
         worth += (newest - worth) * (_NEWEST_WEIGHT if iteration else 1)
-        target = _best_split(layers, fractions, worth, np.maximum(response.supply, _NO_TRUCKS))
+        target = _best_split(layers, fractions, worth, np.maximum(linearization.supply, _NO_TRUCKS))
         fractions = fractions + step * (target - fractions)
         yield fractions
 
 
-def _best_split(layers: Layers, fractions: Floats, worth: Floats, trucks: Floats) -> Floats:
+def _best_split(layers: LayeredNetwork, fractions: Floats, worth: Floats, trucks: Floats) -> Floats:
     """The linear subproblem: each node's best links double their trucks, or get one more.
 
     Without that limit all of a node's trucks would go to one link, though few have loads there.

@@ -21,7 +21,7 @@ from dva_pipeline.planning.values.end_effects import horizon_values
 
 
 @dataclass(frozen=True)
-class Layers:
+class LayeredNetwork:
     """Links by period and origin. Past the horizon, a node's one link leads to an extra period."""
 
     problem: Problem
@@ -93,10 +93,10 @@ class Layers:
     def flows(self, trucks: Floats, unloaded: Floats | float = 0.0) -> Flows:
         """The flows within the horizon, of which `unloaded` trucks find no load on their link."""
         links = self.links
-        bare = np.where(links.origin == links.destination, Kind.HOLD, Kind.EMPTY)
+        without_load = np.where(links.origin == links.destination, Kind.HOLD, Kind.EMPTY)
         cost = self.problem.empty_cost[links.origin, links.destination]
         lane = links.period, links.origin, links.destination, links.arrival
-        both = Links.join([links, Links(bare, *lane, np.inf, -cost, NONE)])
+        both = Links.join([links, Links(without_load, *lane, np.inf, -cost, NONE)])
         amounts = np.r_[trucks - unloaded, np.zeros(len(links)) + unloaded]
         used = (amounts > 1e-6) & (both.period < self.problem.clock.horizon)
         return Flows(both[used], amounts[used])
