@@ -17,6 +17,7 @@ COMMANDS = {
     "demo": "Make a sample carrier and run the whole job on it.",
     "init": "Make a workspace with a commented dva.toml.",
     "ingest": "Load files or folders, or else the inbox.",
+    "withdraw": "Take ingested files back. What they overwrote is in force again.",
     "run": "Forecast, value, plan and publish.",
     "backfill": "Plan each past date in a range.",
     "redispatch": "Reassign trucks after news, on the night's values.",

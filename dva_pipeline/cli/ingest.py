@@ -20,6 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("moves", "loads", "trucks", "regions", "distances", "places", "stops"),
         help="what the files hold (default: told from their columns)",
     )
+    parser.add_argument(
+        "--again",
+        action="store_true",
+        help="read files anew that were ingested before, so that their rows are in force again",
+    )
     add_workspace(parser)
 
 
@@ -30,7 +35,9 @@ def execute(arguments: argparse.Namespace) -> None:
     workspace = Workspace.open(arguments.workspace)
     try:
         with show_progress() as progress:
-            summary = ingest_files(workspace, arguments.paths, arguments.kind, progress)
+            summary = ingest_files(
+                workspace, arguments.paths, arguments.kind, progress, arguments.again
+            )
     except RefusedFiles as refusal:
         for line in refusal.summary.lines():
             print(line)

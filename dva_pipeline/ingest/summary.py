@@ -51,11 +51,16 @@ class IngestSummary:
     files: list[FileSummary] = field(default_factory=list)
     refused: list[str] = field(default_factory=list)  # one message for each file
     left: list[str] = field(default_factory=list)  # files that were not read, each with why
+    withdrawn: list[str] = field(default_factory=list)  # what `dva withdraw` did, as lines
     warnings: list[str] = field(default_factory=list)  # about the history as a whole
     changed: bool = False  # whether a new state of the history was published
 
     def lines(self) -> list[str]:
-        lines = [line for file in self.files for line in file.lines()] + self.left
+        lines = [
+            *self.withdrawn,
+            *(line for file in self.files for line in file.lines()),
+            *self.left,
+        ]
         lines += unknown_place_lines(sum((file.unknown_places for file in self.files), Counter()))
         if any(file.rejects for file in self.files):
             lines.append('To see every rejected row: dva sql "SELECT * FROM rejects"')
@@ -84,4 +89,8 @@ def unknown_place_lines(places: Counter[str]) -> list[str]:
 
 
 def rows(count: int) -> str:
-    return "1 row" if count == 1 else f"{count:,} rows"
+    return counted(count, "row")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -117,6 +117,7 @@ _FILES: Meanings = {
     "rows_loaded": ("rows", "Those that were new, or corrected a record."),
     "duplicates": ("rows", "Those that the history already had."),
     "rejects": ("rows", "Those that were refused."),
+    "withdrawn_at": ("time", "When it was withdrawn. Null while it is in force."),
     **_KIND,
 }
 

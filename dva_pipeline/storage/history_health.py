@@ -62,9 +62,15 @@ def outdated_readings(files: pl.DataFrame, settings: Settings) -> tuple[str, ...
         if kind in STALE_HOURS
         and source_for(file, settings.sources)[1].reading_hash(kind, settings.timezone) != read_with
     ]
-    changed = "The timezone or [sources] in dva.toml changed after these were read"
+    dearer = pl.col("cost_per_mile") < settings.costs.loaded_per_mile
+    changes = {
+        "The timezone or [sources] in dva.toml changed after these were read": outdated,
+        "These had rates left unused, under a limit that [costs] in dva.toml has since raised": (
+            files.filter("lost_rates", dearer)["file"].to_list()
+        ),
+    }
     advice = "If the change is meant for them, ingest them again."
-    return (f"{changed}: {some_of(outdated)}. {advice}",) if outdated else ()
+    return tuple(f"{what}: {some_of(names)}. {advice}" for what, names in changes.items() if names)
 
 
 def measure_history(

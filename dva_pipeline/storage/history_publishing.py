@@ -50,7 +50,7 @@ def publish_history(warehouse: Warehouse, store: Store, scratch: Path) -> None:
     manifest = Manifest(
         warehouse_id=warehouse.value("SELECT warehouse_id FROM stored.state"),
         version=warehouse.version,
-        next_record_id=warehouse.value("SELECT next_record_id FROM stored.state"),
+        next_record_id=warehouse.next_record_id,
         tables=tables,
         retired={},
     )

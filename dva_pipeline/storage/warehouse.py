@@ -1,6 +1,8 @@
 """The DuckDB warehouse, which ingest alone opens."""
 
 import hashlib
+import re
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,6 +13,7 @@ import duckdb
 import polars as pl
 
 from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.progress import Progress, silent
 from dva_pipeline.domain.resources import SQL_FOLDER, read_sql
 
 MIGRATIONS = sorted(path.name for path in (SQL_FOLDER / "migrations").glob("*.sql"))
@@ -20,6 +23,13 @@ FORMAT_VERSION = len(MIGRATIONS)
 MEMORY_LIMIT = "1500MB"
 _ROW_GROUP = 122_880
 
+LOCK_WAIT_SECONDS = 30.0
+# DuckDB has no class of error for a lock. These are its words on POSIX, and then on Windows.
+_LOCKED = re.compile(r"Conflicting lock|Could not set lock.*temporarily|used by another process")
+_HOLDER = re.compile(
+    r"(?:is held in|already open in)\s+(.*?\(PID \d+\)(?: by user [\w@-]+)?|PID \d+)"
+)
+
 # A full disk, during a commit or a checkpoint, comes as one of the last two.
 _STORAGE_FAULTS = (
     duckdb.IOException,
@@ -27,6 +37,19 @@ _STORAGE_FAULTS = (
     duckdb.TransactionException,
     duckdb.FatalException,
 )
+
+
+class WarehouseHeldError(OSError):
+    """Another program has the warehouse open. That may pass, so schedulers should retry."""
+
+    def __init__(self, path: Path, holder: str) -> None:
+        super().__init__(
+            f"{path} is held open by {holder}, and was not let go in {LOCK_WAIT_SECONDS:g} "
+            "seconds. Nothing was changed.\nClose it there, and run this again. To query the "
+            "records without blocking an ingest, give that program the views that "
+            "`dva sql --views` prints."
+        )
+        self.holder = holder
 
 
 @dataclass
@@ -74,13 +97,21 @@ class Warehouse:
 
     def numbered(self, rows: pl.DataFrame) -> pl.DataFrame:
         """The rows, each with a new `record_id`."""
-        first = self.value("SELECT next_record_id FROM stored.state")
+        first = self.next_record_id
         self.execute("UPDATE stored.state SET next_record_id = ?", first + rows.height)
         return rows.with_columns(record_id=pl.int_range(first, first + rows.height, eager=True))
 
     def append(self, table: str, rows: pl.DataFrame) -> None:
         if rows.height:
             self.insert(table, self.numbered(rows))
+
+    def append_query(self, table: str, query: str, *values: Any) -> None:
+        """Add a query's rows under new record ids, in the order of their own."""
+        first = self.next_record_id
+        record_id = f"{first} + row_number() OVER (ORDER BY record_id) - 1 AS record_id"
+        rows = f"SELECT * REPLACE ({record_id}) FROM ({query})"
+        added = self.value(f"INSERT INTO stored.{table} BY NAME {rows}", *values)
+        self.execute("UPDATE stored.state SET next_record_id = ?", first + added)
 
     def supersede(self, record_ids: pl.Series) -> None:
         self.append("superseded", record_ids.to_frame("old_record_id"))
@@ -89,6 +120,10 @@ class Warehouse:
         """Take the records that meet a condition out of use. They are kept."""
         query = f"SELECT record_id FROM newest('stored.{table}') WHERE {condition}"
         self.supersede(self.frame(query, *values).to_series())
+
+    @property
+    def next_record_id(self) -> int:
+        return self.value("SELECT next_record_id FROM stored.state")
 
     @property
     def version(self) -> str:
@@ -112,12 +147,12 @@ class Warehouse:
 
 
 @contextmanager
-def open_warehouse(path: Path) -> Iterator[Warehouse]:
+def open_warehouse(path: Path, progress: Progress = silent) -> Iterator[Warehouse]:
     """The warehouse at today's format. The caller holds the workspace's ingest lock."""
     try:
         if not path.exists():
             _create(path)
-        with _connect(path) as connection:
+        with _connect_when_free(path, progress) as connection:
             warehouse = Warehouse(connection)
             _migrate(warehouse, path)
             # Temporary, so that an ingest with nothing new leaves the file as it is.
@@ -125,9 +160,29 @@ def open_warehouse(path: Path) -> Iterator[Warehouse]:
             yield warehouse
     except _STORAGE_FAULTS as error:
         raise OSError(
-            f"{path} cannot be used: {error}\nClose any program that has it open, and see that "
-            "the disk has room. If it is damaged, restore it from a backup."
+            f"{path} cannot be used: {error}\nSee that the disk has room. "
+            "If the file is damaged, restore it from a backup."
         ) from None
+
+
+def _connect_when_free(path: Path, progress: Progress) -> duckdb.DuckDBPyConnection:
+    deadline, waiting_for = time.monotonic() + LOCK_WAIT_SECONDS, None
+    while True:
+        try:
+            return _connect(path)
+        except duckdb.ConnectionException:  # it is open in this process, with other options
+            holder = "another connection of this program"
+        except duckdb.IOException as error:
+            if not _LOCKED.search(str(error)):
+                raise
+            named = _HOLDER.search(str(error))
+            holder = named[1] if named else "another program"
+        if time.monotonic() >= deadline:
+            raise WarehouseHeldError(path, holder)
+        if holder != waiting_for:
+            progress(f"Waiting for {holder} to close {path.name}")
+            waiting_for = holder
+        time.sleep(0.25)
 
 
 def _connect(path: Path) -> duckdb.DuckDBPyConnection:

@@ -44,3 +44,7 @@ SELECT
     file_id, line, recorded_at
 FROM newest('stored.load_records')
 WHERE via IS NOT NULL AND record_key NOT IN (SELECT load_id FROM newest('stored.stop_records'));
+
+-- The files that had a rate left unused. The limit on rates follows costs.loaded_per_mile.
+CREATE OR REPLACE MACRO unused_rates() AS TABLE
+SELECT file_id FROM newest('stored.check_records') WHERE name LIKE '%per_mile%' AND failed > 0;

@@ -1,7 +1,9 @@
 -- The history as analysts see it: the newest version of each record, with its places spelled out.
 
 CREATE OR REPLACE VIEW files AS
-SELECT file, kind, ingested_at, rows_read, rows_loaded, duplicates, rejects FROM stored.files;
+SELECT file, kind, ingested_at, rows_read, rows_loaded, duplicates, rejects, withdrawn_at
+FROM stored.files
+WHERE replaced_by IS NULL;
 
 CREATE OR REPLACE VIEW regions AS SELECT region, lat, lon FROM stored.regions;
 

@@ -11,6 +11,7 @@ CREATE OR REPLACE VIEW data_quality AS
 WITH ingested AS (
     SELECT file, kind, max(ingested_at) AS ingested_at, sum(rows_read)::BIGINT AS rows_read
     FROM files
+    WHERE withdrawn_at IS NULL
     GROUP BY ALL
 ),
 

@@ -10,7 +10,7 @@ import pytest
 
 from dva_pipeline.cli import main
 from dva_pipeline.domain.errors import DvaError
-from dva_pipeline.ingest import RefusedFiles, job
+from dva_pipeline.ingest import RefusedFiles, job, session
 from dva_pipeline.storage import history_publishing
 from dva_pipeline.storage.history import attach_history
 from dva_pipeline.storage.history_manifest import read_manifest
@@ -60,7 +60,7 @@ def test_a_crash_before_publishing_is_repaired_by_an_ingest_with_nothing_new(off
     office.ingest(MOVES)
     waiting = drop(office, "next.csv", other_moves(1))
     with monkeypatch.context() as patch:
-        patch.setattr(job, "publish_history", lambda *_: sys.exit())
+        patch.setattr(session, "publish_history", lambda *_: sys.exit())
         with pytest.raises(SystemExit):
             office.ingest_paths()
     assert office.column(COUNT) == [3]

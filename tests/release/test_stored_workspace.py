@@ -78,3 +78,14 @@ def test_its_plan_can_be_quoted_on_redispatched_and_reported(folder, capsys):
     assert main(["redispatch", "--date", DAY, "--at", "10:00"]) == 0
     assert ask("SELECT decision FROM load_decisions WHERE load_id = 'N1'") == [("accept",)]
     assert main(["report"]) == 0
+
+
+def test_one_of_its_files_can_be_withdrawn_and_brought_back(folder):
+    assert main(["withdraw", "news.csv"]) == 0
+    loads = {row["load_id"]: float(row["revenue"]) for row in archived(folder, "loads")}
+    assert dict(ask("SELECT load_id, revenue FROM loads")) == loads
+    assert ask("SELECT count(*) FROM rejects") == [(0,)]
+    assert ask("SELECT file FROM files WHERE withdrawn_at IS NOT NULL") == [("news.csv",)]
+
+    assert main(["ingest", *map(str, folder.glob("archive/*/news.csv"))]) == 0
+    assert_history_is_whole(folder)

@@ -8,12 +8,14 @@ import polars as pl
 from dva_pipeline.ingest.checks.expectations import Expectation, failing_rows
 from dva_pipeline.storage.history_health import RECENT, measure_history
 from dva_pipeline.storage.warehouse import Warehouse
+from dva_pipeline.storage.warehouse_claims import FILES_IN_FORCE
 
 
 def check_history(warehouse: Warehouse, zone: ZoneInfo, now: datetime) -> list[str]:
     """Record the checks of the span that this ingest touched, and give their warnings."""
     first, last = warehouse.frame(
-        "SELECT min(first_known_at) FILTER (ingested_at = ?), max(last_known_at) FROM stored.files",
+        "SELECT min(first_known_at) FILTER (ingested_at = ?), max(last_known_at) "
+        f"FROM {FILES_IN_FORCE}",
         now,
     ).row(0)
     if last is None:

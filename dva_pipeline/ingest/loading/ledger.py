@@ -1,10 +1,14 @@
 """The account of each file: whether it is new or read again, and whether it may stay."""
 
+import hashlib
 from dataclasses import asdict, dataclass
 from datetime import datetime
+from pathlib import Path
+from typing import Any
 
 import polars as pl
 
+from dva_pipeline.domain.errors import some_of
 from dva_pipeline.domain.progress import Progress
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.ingest.cells.dialect import Habits
@@ -14,16 +18,29 @@ from dva_pipeline.ingest.checks.whole_file import (
     refuse_if_over_limits,
 )
 from dva_pipeline.ingest.headers.kinds import KINDS
-from dva_pipeline.ingest.headers.layout import FileSource, Layout
+from dva_pipeline.ingest.headers.layout import FileSource, Layout, find_source
 from dva_pipeline.ingest.loading.loader import TableLoader
 from dva_pipeline.ingest.loading.regions import apply_supplied
+from dva_pipeline.ingest.loading.withdrawal import (
+    LOOKUP_KINDS,
+    forget_reading,
+    note_settled_rejects,
+    replace,
+    settle_files,
+)
 from dva_pipeline.ingest.reading.formats import reading
 from dva_pipeline.ingest.reading.table import Table
 from dva_pipeline.ingest.summary import FileSummary
 from dva_pipeline.storage.warehouse import Warehouse
+from dva_pipeline.storage.warehouse_claims import FILES_IN_FORCE, overwritten
 
 _STATED_HABITS = {"day_first", "decimal_comma", "west_positive"}
-_LOOKUP_KINDS = ("regions", "places")
+_KINDS_WITH_RATES = ("moves", "loads", "trucks")
+
+
+def file_digest(path: Path) -> str:
+    with reading(path.name), path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 @dataclass(frozen=True)
@@ -33,26 +50,59 @@ class Ledger:
     now: datetime
     progress: Progress
 
-    def ingest(self, table: Table, layout: Layout, fingerprint: str) -> FileSummary:
-        """Load a table, inside the caller's transaction. One seen before changes nothing."""
-        source, kind = table.source, layout.kind.name
-        seen = self.warehouse.frame("FROM stored.files WHERE fingerprint = ?", fingerprint)
+    def ingest(self, table: Table, layout: Layout, fingerprint: str, again: bool) -> FileSummary:
+        """Load a table, inside the caller's transaction. One seen before changes nothing.
+
+        Under new settings it is read anew, and later files still overwrite it. With `again` it is
+        read anew as the latest file.
+        """
+        seen = self.warehouse.frame(f"FROM {FILES_IN_FORCE} WHERE fingerprint = ?", fingerprint)
         if seen.is_empty():
-            file_id = self.warehouse.value("SELECT coalesce(max(file_id), 0) + 1 FROM stored.files")
-            return self._read(table, layout, fingerprint, file_id, "")
+            return self.read(table, layout, fingerprint, self.next_file_id())
         entry = seen.row(0, named=True)
-        file_id, read, rejects = entry["file_id"], entry["rows_read"], entry["rejects"]
-        same_settings = entry["settings_hash"] == self.settings_hash(source, kind)
-        if same_settings or entry["file"] != source.file:
+        if again:
+            file_id = self.next_file_id()
+            summary = self.read(table, layout, fingerprint, file_id)
+            replace(self.warehouse, [entry["file_id"]], file_id)
+            summary.action = "read again"
+            return summary
+        file_id = entry["file_id"]
+        if self._reads_differently(entry, table.source, layout.kind.name):
+            forget_reading(self.warehouse, file_id)
+            self.warehouse.execute("DELETE FROM stored.files WHERE file_id = ?", file_id)
+            summary = self.read(table, layout, fingerprint, file_id)
+            settle_files(self.warehouse, [file_id])
+            summary.action = "read with new settings"
+        else:
+            read, rejects = entry["rows_read"], entry["rejects"]
             if rejects:  # another file may since have given their places' coordinates
                 self.set_retry_hash(file_id, "")
-            return FileSummary(
-                source.file, kind, "already ingested", read, 0, read - rejects, rejects
+            summary = FileSummary(
+                table.source.file,
+                entry["kind"],
+                "already ingested",
+                read,
+                0,
+                read - rejects,
+                rejects,
             )
-        for name in (KINDS[entry["kind"]].table, "reject_records", "check_records"):
-            self.warehouse.withdraw(name, "file_id = ?", file_id)
-        self.warehouse.execute("DELETE FROM stored.files WHERE file_id = ?", file_id)
-        return self._read(table, layout, fingerprint, file_id, "read with new settings")
+        summary.notes += self._overwritten_notes(file_id, summary.kind)
+        return summary
+
+    def next_file_id(self) -> int:
+        return self.warehouse.value("SELECT coalesce(max(file_id), 0) + 1 FROM stored.files")
+
+    def local(self, instant: datetime) -> str:
+        return f"{instant.astimezone(self.settings.zone):%Y-%m-%d %H:%M}"
+
+    def lost_rates(self, file_ids: list[int]) -> bool:
+        """Whether these files had rates left unused, under lower costs than today's."""
+        return self.warehouse.value(
+            "SELECT count(*) > 0 FROM stored.files SEMI JOIN unused_rates() USING (file_id) "
+            "WHERE file_id IN ? AND coalesce(cost_per_mile < ?, true)",
+            file_ids,
+            self.settings.costs.loaded_per_mile,
+        )
 
     def loader(self, table: Table, layout: Layout, file_id: int, habits: Habits) -> TableLoader:
         stated = table.source.options.model_dump(include=_STATED_HABITS, exclude_none=True)
@@ -60,7 +110,7 @@ class Ledger:
         return TableLoader(self.warehouse, self.settings, table, layout, habits, file_id, self.now)
 
     def note_change(self, summary: FileSummary, change: str) -> None:
-        if summary.kind in _LOOKUP_KINDS and summary.rows_loaded:
+        if summary.kind in LOOKUP_KINDS and summary.rows_loaded:
             apply_supplied(self.warehouse)
         self.warehouse.advance_version(change)
 
@@ -76,47 +126,81 @@ class Ledger:
         update = "UPDATE stored.files SET retry_hash = ? WHERE file_id = ?"
         self.warehouse.execute(update, retry_hash, file_id)
 
-    def _read(
-        self, table: Table, layout: Layout, fingerprint: str, file_id: int, action: str
+    def read(
+        self,
+        table: Table,
+        layout: Layout,
+        fingerprint: str,
+        file_id: int,
+        habits: Habits | None = None,
+        refuse_from_rows: int = 0,
     ) -> FileSummary:
-        loader = self.loader(table, layout, file_id, Habits())
+        """Load a table as this file. With fewer rows than that, it may be mostly bad."""
+        first_record_id = self.warehouse.next_record_id
+        loader = self.loader(table, layout, file_id, habits or Habits())
         summary, habits = loader.summary, loader.habits
         with reading(summary.file):
             loader.load(self.progress)
-        summary.action = action
-        refuse_if_mostly_bad(summary, table.source)
+        if summary.rows_read >= refuse_from_rows:
+            refuse_if_mostly_bad(summary, table.source)
         refuse_if_over_limits(self.warehouse, summary, file_id)
         summary.notes += file_notes(loader)
         if len(loader.snapshots) == 1:
             (habits.snapshot_at,) = loader.snapshots
-        self._record(summary, file_id, fingerprint, table, habits)
+        self._close_rejects_of_earlier_draft(summary, file_id)
+        note_settled_rejects(self.warehouse, file_id, first_record_id)
+        entry = {
+            "file_id": file_id,
+            "fingerprint": fingerprint,
+            "first_record_id": first_record_id,
+            "habits": habits.model_dump_json(),
+        }
+        self._record(summary, table, entry)
         return summary
 
-    def _record(
-        self, summary: FileSummary, file_id: int, fingerprint: str, table: Table, habits: Habits
-    ) -> None:
-        self._close_rejects_of_earlier_draft(summary, file_id)
+    def _reads_differently(self, entry: dict[str, Any], source: FileSource, kind: str) -> bool:
+        # A copy under a name that no source fits does not undo its source's settings.
+        if source.name is None and find_source(entry["file"], self.settings).name:
+            return False
+        if entry["settings_hash"] != self.settings_hash(source, kind):
+            return True
+        # The limit on rates follows the costs: a lower one may catch more, a higher one fewer.
+        lowered = self.settings.costs.loaded_per_mile < (entry["cost_per_mile"] or 0)
+        return (lowered and kind in _KINDS_WITH_RATES) or self.lost_rates([entry["file_id"]])
+
+    def _overwritten_notes(self, file_id: int, kind: str) -> list[str]:
+        lost = overwritten(self.warehouse, KINDS[kind].table, file_id)
+        if lost.is_empty():
+            return []
+        later = some_of(lost["file"].fill_null("a later snapshot").to_list())
+        return [
+            f"warning: later files have overwritten {lost['records'].sum():,} of its rows: "
+            f"{later}. To put its own back in force, ingest it with --again, or withdraw those"
+        ]
+
+    def _record(self, summary: FileSummary, table: Table, entry: dict[str, Any]) -> None:
         settings_hash = self.settings_hash(table.source, summary.kind)
         counts = ("rows_read", "rows_loaded", "duplicates", "rejects")
         told = ("file", "kind", *counts, "first_known_at", "last_known_at")
-        entry = {name: getattr(summary, name) for name in told} | {
-            "file_id": file_id,
+        entry |= {name: getattr(summary, name) for name in told} | {
             "ingested_at": self.now,
-            "fingerprint": fingerprint,
             "settings_hash": settings_hash,
             "retry_hash": settings_hash + self.places_mark(),
             "header": list(table.header),
-            "habits": habits.model_dump_json(),
+            "cost_per_mile": self.settings.costs.loaded_per_mile,
+            "repeats_listed": True,
         }
         self.warehouse.insert("files", pl.DataFrame([entry]))
         checks = pl.DataFrame([asdict(check) for check in summary.checks.values()])
         if checks.height:
-            stamped = checks.with_columns(file_id=file_id, recorded_at=self.now)
+            stamped = checks.with_columns(file_id=entry["file_id"], recorded_at=self.now)
             self.warehouse.append("check_records", stamped)
-        self.note_change(summary, f"{fingerprint} {settings_hash}")
+        self.note_change(
+            summary, f"{entry['fingerprint']} {settings_hash} {entry['cost_per_mile']}"
+        )
 
     def _close_rejects_of_earlier_draft(self, summary: FileSummary, file_id: int) -> None:
-        """A file of the same name and length that mostly repeats another is that one, mended."""
+        """A file of the same name and length that mostly repeats another is that one, corrected."""
         if summary.duplicates >= summary.rows_read / 2:
             self.warehouse.withdraw(
                 "reject_records",

@@ -1,5 +1,7 @@
 """Giving every place a region: one from a regions file, or else a cluster that then stays."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import polars as pl
 
@@ -12,7 +14,9 @@ _ENDS = {
     "load_records": ("origin", "destination"),
     "truck_records": ("location", "home"),
     "stop_records": ("place",),
+    "distance_records": ("origin", "destination"),
 }
+FORGOTTEN = "#withdrawn"  # the name_key of a place that only withdrawn files used
 _SAME_TOWN = 50 / 3958.8  # in radians
 
 
@@ -21,7 +25,7 @@ def apply_supplied(warehouse: Warehouse) -> None:
     regions = warehouse.frame(
         "SELECT region, lat, lon, true AS from_file FROM newest('stored.region_records') ORDER BY 1"
     )
-    if regions.height:
+    if regions.height or warehouse.value("SELECT bool_or(from_file) FROM stored.regions"):
         warehouse.replace("regions", regions)
         warehouse.execute("UPDATE stored.places SET region = NULL")
     rows = [
@@ -41,7 +45,10 @@ def apply_supplied(warehouse: Warehouse) -> None:
 
 def assign_regions(warehouse: Warehouse) -> None:
     """Give a region to each place that has none. No other place changes its region."""
-    places = warehouse.frame("FROM stored.places WHERE region IS NULL ORDER BY place, lat, lon")
+    places = warehouse.frame(
+        "FROM stored.places WHERE region IS NULL AND name_key <> ? ORDER BY place, lat, lon",
+        FORGOTTEN,
+    )
     if places.is_empty():
         return
     regions = warehouse.frame("FROM stored.regions ORDER BY region")
@@ -61,15 +68,21 @@ def assign_regions(warehouse: Warehouse) -> None:
         )
 
 
-def _visits(warehouse: Warehouse, places: pl.DataFrame) -> pl.DataFrame:
-    ends = " UNION ALL ".join(
-        f"SELECT {end}_id AS place_id FROM stored.{table} WHERE {end}_id >= $1"
-        for table, names in _ENDS.items()
-        for end in names
+def place_uses(tables: Iterable[str] = _ENDS) -> str:
+    """A query: the `record_id`, `file_id` and `place_id` of each place that a record names."""
+    uses = [(f"{end}_id", table) for table in tables for end in _ENDS[table]]
+    return " UNION ALL ".join(
+        f"SELECT record_id, file_id, {place_id} AS place_id FROM stored.{table}"
+        for place_id, table in [*uses, ("unnest(via).place_id", "load_records")]
     )
-    ends += " UNION ALL SELECT unnest(via).place_id FROM stored.load_records WHERE via IS NOT NULL"
-    query = f"SELECT place_id, count(*) AS visits FROM ({ends}) GROUP BY place_id"
-    return warehouse.frame(query, places["place_id"].min())
+
+
+def _visits(warehouse: Warehouse, places: pl.DataFrame) -> pl.DataFrame:
+    uses = place_uses(table for table in _ENDS if table != "distance_records")
+    return warehouse.frame(
+        f"SELECT place_id, count(*) AS visits FROM ({uses}) WHERE place_id >= ? GROUP BY place_id",
+        places["place_id"].min(),
+    )
 
 
 def _new_regions(warehouse: Warehouse, places: pl.DataFrame, regions: pl.DataFrame) -> pl.DataFrame:

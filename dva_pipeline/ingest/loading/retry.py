@@ -10,8 +10,10 @@ from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.ingest.cells.dialect import Habits
 from dva_pipeline.ingest.headers.layout import FileSource, find_layout, find_source
 from dva_pipeline.ingest.loading.ledger import Ledger
+from dva_pipeline.ingest.loading.withdrawal import note_settled_rejects, settle_files
 from dva_pipeline.ingest.reading.table import Chunk, Table
 from dva_pipeline.ingest.summary import FileSummary
+from dva_pipeline.storage.warehouse_claims import FILES_IN_FORCE
 
 
 class _NoGainError(Exception):
@@ -20,7 +22,7 @@ class _NoGainError(Exception):
 
 def retry_rejects(ledger: Ledger) -> Iterator[FileSummary]:
     """Retry each file whose settings, or the supplied places, changed since its last try."""
-    entries = ledger.warehouse.frame("FROM stored.files WHERE rejects > 0 ORDER BY file_id")
+    entries = ledger.warehouse.frame(f"FROM {FILES_IN_FORCE} WHERE rejects > 0 ORDER BY file_id")
     places_mark = ledger.places_mark() if entries.height else ""
     for entry in entries.iter_rows(named=True):
         source = find_source(entry["file"], ledger.settings)
@@ -50,11 +52,14 @@ def _retry(ledger: Ledger, entry: dict[str, Any], source: FileSource) -> FileSum
     table = Table(source, header, lambda: iter([chunk]))
     layout = find_layout(header, source, entry["kind"], table.has_dates)
     loader = ledger.loader(table, layout, file_id, Habits.model_validate_json(entry["habits"]))
+    first_record_id = warehouse.next_record_id
     warehouse.supersede(rejects["record_id"])
     loader.load(ledger.progress)
     summary = loader.summary
     if summary.rejects == summary.rows_read:
         raise _NoGainError
+    note_settled_rejects(warehouse, file_id, first_record_id)
+    settle_files(warehouse, [file_id])
     summary.action = "rejects tried again"
     warehouse.execute(
         "UPDATE stored.files SET rows_loaded = rows_loaded + $1, duplicates = duplicates + $2, "
