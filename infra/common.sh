@@ -5,6 +5,7 @@ ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 AIRFLOW_PORT=${AIRFLOW_PORT:-8080}
 URL=http://127.0.0.1:$AIRFLOW_PORT
 PARTS=()
+FLEETS=() # each as NAME=FOLDER. The name of $DVA_WORKSPACE is empty.
 
 fail() {
     echo "$*" >&2
@@ -36,10 +37,33 @@ setting() {
     printf 'export %s=%q\n' "$1" "$2" >>"$AIRFLOW_HOME/env.sh"
 }
 
+# A broken workspace is reported, and stops the start only if there is no other.
+find_fleets() {
+    local fleet listed usable=0
+    listed=$(python -m dva_pipeline.jobs.fleets)
+    while IFS= read -r fleet; do
+        FLEETS+=("$fleet")
+        if [[ -f ${fleet#*=}/dva.toml ]]; then
+            usable=1
+        else
+            echo "${fleet#*=} is not a workspace: it has no dva.toml." >&2
+        fi
+    done <<<"$listed"
+    ((usable)) || exit 1
+}
+
+# fleet_variables NAME=FOLDER...: prints the two variables that list these fleets, one to a line.
+fleet_variables() {
+    local fleet single="" several=""
+    for fleet; do
+        if [[ $fleet == =* ]]; then single=${fleet#=}; else several+=${several:+:}$fleet; fi
+    done
+    printf '%s\n' "DVA_WORKSPACE=$single" "DVA_WORKSPACES=$several"
+}
+
 configure_airflow() {
     need airflow 'Run `make setup`, or install dva with its `airflow` extra.'
     need_free_port AIRFLOW_PORT
-    [[ -f $DVA_WORKSPACE/dva.toml ]] || fail "$DVA_WORKSPACE is not a workspace: it has no dva.toml."
     mkdir -p "$AIRFLOW_HOME/logs"
     AIRFLOW_HOME=$(cd "$AIRFLOW_HOME" && pwd)
     local logins=$AIRFLOW_HOME/secrets/logins.json password
@@ -48,7 +72,11 @@ configure_airflow() {
 
     setting PATH "$(dirname "$(command -v airflow)"):$PATH"
     setting AIRFLOW_HOME "$AIRFLOW_HOME"
-    setting DVA_WORKSPACE "$(cd "$DVA_WORKSPACE" && pwd)"
+    find_fleets
+    local variable
+    while IFS= read -r variable; do
+        setting "${variable%%=*}" "${variable#*=}"
+    done < <(fleet_variables "${FLEETS[@]}")
     setting AIRFLOW__CORE__DAGS_FOLDER "$ROOT/dags"
     setting AIRFLOW__CORE__LOAD_EXAMPLES False
     setting AIRFLOW__CORE__DAGS_ARE_PAUSED_AT_CREATION \
@@ -135,7 +163,7 @@ announce_and_wait() {
 Airflow is ready at $URL
   user       admin
   password   in $AIRFLOW_HOME/secrets/admin
-  workspace  $DVA_WORKSPACE
+$(printf '  workspace  %s\n' "${FLEETS[@]#*=}")
 For the airflow command in another shell: source $(printf %q "$AIRFLOW_HOME/env.sh")
 Stop it with Ctrl-C.
 TEXT

@@ -3,11 +3,12 @@
 # This file is checked statically and has not been run. See docs/operations.md.
 name: dva
 
-x-settings: &settings-only
+# The folder, and not dva.toml alone: an editor saves by replacing the file, and a mount of one file
+# keeps showing the old one.
+x-workspace: &workspace
   type: bind
-  source: ${DVA_WORKSPACE:?set it to the absolute path of the workspace}/dva.toml
-  target: /workspace/dva.toml
-  read_only: true
+  source: ${DVA_WORKSPACE:?set it to the absolute path of the workspace}
+  target: /workspace
 
 # For storage.url = "/shared". With S3 it stays empty.
 x-shared: &shared-folder ${DVA_SHARED_FOLDER:-shared}:/shared
@@ -37,8 +38,10 @@ x-airflow: &airflow
     AWS_ENDPOINT_URL:
     DVA_ALERT_URL:
     DVA_MAX_AGE_HOURS:
+    DVA_WORKSPACES:
   volumes:
-    - *settings-only
+    - <<: *workspace
+      read_only: true
     - *shared-folder
     - logs:/airflow/logs
   depends_on: &after-migration
@@ -114,14 +117,12 @@ services:
     command: [airflow, scheduler, --skip-serve-logs]
     depends_on: *after-api
 
-  # The only part that has the inbox and the warehouse.
+  # The only part that may write to the inbox and the warehouse.
   ingest:
     <<: *airflow
-    command: [airflow, celery, worker, --skip-serve-logs, --queues, ingest, --concurrency, "1"]
+    command: [airflow, celery, worker, --skip-serve-logs, --queues, ingest, --concurrency, "${INGESTS:-1}"]
     volumes:
-      - type: bind
-        source: ${DVA_WORKSPACE:?set it to the absolute path of the workspace}
-        target: /workspace
+      - *workspace
       - *shared-folder
       - logs:/airflow/logs
     depends_on: *after-api

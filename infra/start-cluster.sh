@@ -3,6 +3,7 @@
 # CeleryExecutor, an ingest worker, and planning workers that have nothing but dva.toml.
 #
 #   DVA_WORKSPACE  the workspace. Its storage.url must be s3://... or an absolute folder.
+#   DVA_WORKSPACES several such workspaces, as in /srv/east:/srv/west
 #   AIRFLOW_HOME   the databases, logs, secrets and workers' folders (default: .airflow/cluster/)
 #   WORKERS        how many planning workers (default: 2)
 #   AIRFLOW_PORT, POSTGRES_PORT, REDIS_PORT   defaults: 8080, 55432, 56379
@@ -14,13 +15,26 @@ REDIS_PORT=${REDIS_PORT:-56379}
 # Debian keeps PostgreSQL's server programs off the PATH.
 for folder in /usr/lib/postgresql/*/bin; do PATH=$folder:$PATH; done
 
-need_shared_storage() {
-    python - <<'PYTHON' || fail "Workers share no disk. Set storage.url in $DVA_WORKSPACE/dva.toml to s3://... or an absolute folder, and run \`dva ingest\`."
-import os, sys, tomllib
-with open(os.environ["DVA_WORKSPACE"] + "/dva.toml", encoding="utf-8-sig") as file:
-    url = tomllib.loads(file.read()).get("storage", {}).get("url", "")
-sys.exit(not url.startswith(("s3://", "file://", "/")))
+has_shared_storage() {
+    python - "$1" <<'PYTHON'
+import sys
+from dva_pipeline import DvaError
+from dva_pipeline.storage.workspace import Workspace
+try:
+    url = Workspace.open(sys.argv[1]).settings.storage.url or ""
+except DvaError as error:
+    sys.exit(str(error))
+if not url.startswith(("s3://", "file://", "/")):
+    sys.exit(f"Workers share no disk. Set storage.url in {sys.argv[1]}/dva.toml to s3://... or an absolute folder, and run `dva ingest`.")
 PYTHON
+}
+
+need_shared_storage() {
+    local fleet usable=0
+    for fleet in "${FLEETS[@]}"; do
+        [[ -f ${fleet#*=}/dva.toml ]] && has_shared_storage "${fleet#*=}" && usable=1
+    done
+    ((usable)) || exit 1
 }
 
 start_postgres() {
@@ -50,16 +64,30 @@ start_redis() {
     start redis redis-server "$config" --bind 127.0.0.1 --port "$REDIS_PORT" --save ""
 }
 
-# start_worker NAME QUEUE WORKSPACE
+# start_worker NAME QUEUE CONCURRENCY NAME=FOLDER...
 start_worker() {
-    local home=$AIRFLOW_HOME/$1
+    local home=$AIRFLOW_HOME/$1 variables
     mkdir -p "$home"
-    start "$1" env -C "$home" AIRFLOW_HOME="$home" DVA_WORKSPACE="$3" \
+    mapfile -t variables < <(fleet_variables "${@:4}")
+    start "$1" env -C "$home" AIRFLOW_HOME="$home" "${variables[@]}" \
         airflow celery worker --skip-serve-logs --without-mingle --without-gossip \
-        --celery-hostname "$1@%h" --queues "$2" --concurrency 1
+        --celery-hostname "$1@%h" --queues "$2" --concurrency "$3"
 }
 
-[[ -n ${DVA_WORKSPACE:-} ]] || fail "Set DVA_WORKSPACE to the workspace's folder."
+start_planning_worker() {
+    local fleet name folder copies=()
+    for fleet in "${FLEETS[@]}"; do
+        name=${fleet%%=*}
+        folder=$AIRFLOW_HOME/$1/workspace${name:+-$name}
+        mkdir -p "$folder"
+        ln -sf "${fleet#*=}/dva.toml" "$folder/dva.toml"
+        copies+=("$name=$folder")
+    done
+    start_worker "$1" default 1 "${copies[@]}"
+}
+
+[[ -n ${DVA_WORKSPACE:-}${DVA_WORKSPACES:-} ]] ||
+    fail "Set DVA_WORKSPACE to the workspace's folder, or list several in DVA_WORKSPACES."
 need initdb "Install PostgreSQL."
 need redis-server "Install Redis."
 need_free_port POSTGRES_PORT
@@ -76,11 +104,9 @@ setting AIRFLOW__CELERY__BROKER_URL "redis://:$(secret redis)@127.0.0.1:$REDIS_P
 start_postgres
 start_redis
 start_airflow
-start_worker ingest ingest "$DVA_WORKSPACE"
+# A place for each fleet, so that one's long ingest does not hold up another's.
+start_worker ingest ingest "${#FLEETS[@]}" "${FLEETS[@]}"
 for ((number = 1; number <= ${WORKERS:-2}; number++)); do
-    workspace=$AIRFLOW_HOME/worker-$number/workspace
-    mkdir -p "$workspace"
-    ln -sf "$DVA_WORKSPACE/dva.toml" "$workspace/dva.toml"
-    start_worker "worker-$number" default "$workspace"
+    start_planning_worker "worker-$number"
 done
 announce_and_wait

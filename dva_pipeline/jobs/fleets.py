@@ -10,6 +10,8 @@ from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
 
+from dva_pipeline.storage.workspace import SETTINGS_NAME
+
 # A comma also separates, but only before the start of an entry, as in "/a,/b" and not "Acme, Inc".
 _SEPARATOR = re.compile(rf"[{os.pathsep}\n]|,(?=\s*(?:[/~]|[\w-]+=|$))")
 _NAMED = re.compile(r"([^/\\=]+)=(.+)")
@@ -19,8 +21,8 @@ _LONGEST_NAME = 60
 def workspace_folders(variables: Mapping[str, str]) -> dict[str, str]:
     """Each fleet's folder by its name, which is empty for $DVA_WORKSPACE.
 
-    No folder is looked at, so a broken one cannot stop the others, and the names are the same on
-    every machine.
+    No listed folder is opened, so a broken one cannot stop the others, and the names are the same
+    on every machine.
     """
     entries = map(str.strip, _SEPARATOR.split(variables.get("DVA_WORKSPACES", "")))
     listed = [_name_and_folder(entry) for entry in entries if entry]
@@ -28,14 +30,19 @@ def workspace_folders(variables: Mapping[str, str]) -> dict[str, str]:
     if not listed:
         return {"": _absolute(single or ".")}
     folders = {}
-    # Compose mounts the fleets' parent folder as $DVA_WORKSPACE, and that is no fleet.
-    if single and not all(Path(_absolute(single)) in Path(path).parents for _, path in listed):
+    if single and not _only_holds(_absolute(single), [folder for _, folder in listed]):
         folders[""] = _absolute(single)
     for name, folder in listed:
         if folder not in folders.values():
             choices = (f"{name}_{number}" if number > 1 else name for number in count(1))
             folders[next(choice for choice in choices if choice not in folders)] = folder
     return folders
+
+
+def _only_holds(parent: str, folders: list[str]) -> bool:
+    """Compose mounts the fleets' parent folder as $DVA_WORKSPACE, and that is no fleet."""
+    holds = all(Path(parent) in Path(folder).parents for folder in folders)
+    return holds and not os.path.exists(Path(parent, SETTINGS_NAME))  # noqa: PTH110
 
 
 def _name_and_folder(entry: str) -> tuple[str, str]:

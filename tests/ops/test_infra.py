@@ -28,11 +28,24 @@ def test_only_the_web_page_is_published_and_only_on_loopback():
     assert published == {"api-server": ["127.0.0.1:${AIRFLOW_PORT:-8080}:8080"]}
 
 
-def test_only_the_ingest_worker_has_the_whole_workspace():
-    def targets(service):
-        return [volume["target"] for volume in service.get("volumes", []) if "target" in volume]
+def mounts(service):
+    return [volume for volume in service.get("volumes", []) if isinstance(volume, dict)]
 
-    assert [name for name in SERVICES if "/workspace" in targets(SERVICES[name])] == ["ingest"]
+
+def test_each_airflow_part_mounts_the_folder_so_that_it_sees_a_replaced_dva_toml():
+    parts = [service for service in SERVICES.values() if "build" in service]
+    assert len(parts) == 6
+    for part in parts:
+        [workspace] = mounts(part)
+        assert re.fullmatch(r"\$\{DVA_WORKSPACE:[^}]*\}", workspace["source"])
+        assert workspace["target"] == "/workspace"
+
+
+def test_only_the_ingest_worker_may_write_to_the_workspace():
+    writers = [
+        name for name in SERVICES for mount in mounts(SERVICES[name]) if not mount.get("read_only")
+    ]
+    assert writers == ["ingest"]
     assert "--queues ingest" in " ".join(SERVICES["ingest"]["command"])
     assert "--queues default" in " ".join(SERVICES["worker"]["command"])
 
