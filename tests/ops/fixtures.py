@@ -40,3 +40,12 @@ def ingested(carrier, tmp_path_factory):
 @pytest.fixture
 def workspace(ingested, tmp_path):
     return make_workspace(tmp_path / "fleet", like=ingested)
+
+
+@pytest.fixture(scope="session")
+def airflow(tmp_path_factory):
+    from tests.ops.airflow_process import Airflow
+
+    shared = Airflow(tmp_path_factory.mktemp("airflow"))
+    yield shared
+    shared.stop()

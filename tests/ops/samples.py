@@ -52,6 +52,7 @@ def offer_load(workspace, carrier, day):
         f'LATE,"{origin}","{destination}",{day - timedelta(1)} 12:00,{day} 15:00,'
         f"{day + timedelta(3)} 15:00,50000\n"
     )
+    os.utime(workspace.inbox / "late_loads.csv", (0, 0))  # or ingest would wait for it to settle
 
 
 def query(store, sql):

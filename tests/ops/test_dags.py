@@ -1,59 +1,28 @@
 import json
-import subprocess
-import sys
+import os
 import threading
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
-from pathlib import Path
 
 import pytest
 
-from dva_pipeline import DAG_FILE
+from dva_pipeline.domain.settings import Settings
 from dva_pipeline.ingest import ingest_files
 from dva_pipeline.jobs.nightly import run_night
 from dva_pipeline.query import connect
-from dva_pipeline.storage.plans import read_plan
+from dva_pipeline.storage.plans import publish_plan, read_plan
 from dva_pipeline.storage.workspace import Workspace
 from tests.ops.samples import (
     DAY,
+    LAST_DAY,
     assert_same_plan,
     make_workspace,
     offer_load,
-    outside_variables,
+    plan_of,
     small_carrier,
 )
 
 NIGHTLY = ["ingest", "check_freshness", "forecast", "value", "plan", "publish", "report"]
-
-
-class Airflow:
-    def __init__(self, home):
-        self.home = home
-        self.command(home, "-m", "airflow", "db", "migrate")
-
-    def command(self, folder, *words, **more):
-        variables = outside_variables() | more
-        variables |= {
-            "AIRFLOW_HOME": str(self.home),
-            "AIRFLOW__CORE__DAGS_FOLDER": str(DAG_FILE.parent),
-            "AIRFLOW__CORE__LOAD_EXAMPLES": "False",
-            "AIRFLOW__CORE__DEFAULT_TASK_RETRY_DELAY": "1",
-            "DVA_WORKSPACE": str(folder),
-        }
-        done = subprocess.run(
-            [sys.executable, *words], env=variables, capture_output=True, text=True, timeout=600
-        )
-        assert done.returncode == 0, done.stdout[-6000:] + done.stderr[-3000:]
-
-    def ask(self, folder, *jobs, **more):
-        script, answers = Path(__file__).with_name("in_airflow.py"), self.home / "answers.json"
-        self.command(folder, "-P", script, json.dumps(jobs), answers, **more)
-        return json.loads(answers.read_text())
-
-
-@pytest.fixture(scope="module")
-def airflow(tmp_path_factory):
-    return Airflow(tmp_path_factory.mktemp("airflow"))
 
 
 @pytest.fixture(scope="module")
@@ -90,17 +59,18 @@ def test_four_dags_load_and_only_ingest_has_a_queue_of_its_own(parsed):
 
 def test_parsing_imports_nothing_heavy(parsed):
     heavy = {"duckdb", "great_expectations", "ortools", "polars", "pyarrow", "statsmodels"}
+    heavy |= {"boto3", "numba"}
     assert heavy.isdisjoint(parsed["modules"])
 
 
 def test_the_night_starts_at_six_in_chicago_across_daylight_saving(parsed):
-    assert parsed["spring"] == ["03-08 12:00", "03-09 11:00", "03-10 11:00"]
-    assert parsed["autumn"] == ["11-01 11:00", "11-02 12:00", "11-03 12:00"]
+    assert parsed["spring"]["dva_nightly"] == ["03-08 12:00", "03-09 11:00", "03-10 11:00"]
+    assert parsed["autumn"]["dva_nightly"] == ["11-01 11:00", "11-02 12:00", "11-03 12:00"]
 
 
 def test_redispatch_waits_on_the_asset_that_ingest_updates(parsed):
-    assert parsed["ingest_updates"] == ["dva_history"]
-    assert "dva_history" in parsed["redispatch_on"]
+    assert parsed["updates"] == {"dva_ingest": ["dva_history"], "dva_nightly": ["dva_history"]}
+    assert parsed["waits_on"] == {"dva_redispatch": ["dva_history"]}
 
 
 def test_dags_test_takes_in_waiting_files_and_publishes_what_dva_run_does(
@@ -112,8 +82,8 @@ def test_dags_test_takes_in_waiting_files_and_publishes_what_dva_run_does(
     run_night(direct, DAY)
 
     still_that_day_in_chicago = f"{DAY + timedelta(1)}T03:00:00+00:00"
-    words = ["-m", "airflow", "dags", "test", "dva_nightly", still_that_day_in_chicago]
-    airflow.command(workspace.root, *words)
+    words = ["command", "dags", "test", "dva_nightly", still_that_day_in_chicago]
+    airflow.ask(workspace.root, words)
 
     assert_same_plan(workspace, direct, DAY)
     assert (workspace.root / "reports" / f"{DAY}.html").exists()
@@ -160,3 +130,64 @@ def test_a_day_of_manual_runs_with_no_logical_date(airflow, tmp_path):
     assert backtest == ["compare success 1", "list_models success 1", *["replay success 1"] * 2]
     compared = connect(tmp_path).sql("SELECT policy FROM backtests WHERE kind = 'model' ORDER BY 1")
     assert compared.fetchall() == [(model,) for model in models]
+
+
+def test_two_fleets_plan_their_nights_beside_two_broken_ones(airflow, ingested, carrier, tmp_path):
+    east = make_workspace(tmp_path / "East Coast", like=ingested)
+    west = make_workspace(tmp_path / "w", like=ingested)
+    offer_load(west, carrier, DAY)
+    settings = west.root / "dva.toml"
+    settings.write_text(settings.read_text().replace("[plan]", '[plan]\nstart_time = "07:30"'))
+    (make_workspace(tmp_path / "torn").root / "dva.toml").write_text("timezone = ")
+    listed = f"{tmp_path}/torn:{east.root}:{tmp_path}/gone:west={west.root}"
+    names = ["torn", "east_coast", "gone", "west"]
+
+    parsed, *nights = airflow.ask(
+        None,
+        ["describe"],
+        *(["run", f"dva_nightly_{name}", None, f"{DAY}T18:00Z"] for name in names),
+        DVA_WORKSPACES=listed,
+    )
+
+    assert (parsed["errors"], len(parsed["queues"])) == ({}, 16)
+    for name in names:
+        assert parsed["updates"][f"dva_ingest_{name}"] == [f"dva_history_{name}"]
+        assert parsed["waits_on"][f"dva_redispatch_{name}"] == [f"dva_history_{name}"]
+    first_starts = [parsed["spring"][f"dva_nightly_{name}"][0][-5:] for name in names]
+    assert first_starts == ["06:00", "12:00", "06:00", "13:30"]
+    assert ["ingest failed 1" in tasks for tasks in nights] == [True, False, True, False]
+    for fleet, has_the_offer in ((east, False), (west, True)):
+        assert ("LATE" in read_plan(fleet.store, DAY)["load_decisions"]["load_id"]) == has_the_offer
+
+
+def night_of(day):
+    return Settings(timezone="America/Chicago").plan_time(day).isoformat()
+
+
+def size_of_plan(workspace, day):
+    return read_plan(workspace.store, day)["dispatch"]["truck_id"].n_unique()
+
+
+def test_a_backfill_keeps_a_plan_until_a_replan_is_asked_for(airflow, workspace):
+    def backfill(day, *details):
+        publish_plan(workspace.store, day, plan_of(2))
+        job = ["backfill", "dva_nightly_kept", night_of(day), *details]
+        airflow.ask(None, job, DVA_WORKSPACES=f"kept={workspace.root}")
+        return size_of_plan(workspace, day)
+
+    torn = workspace.inbox / "torn.csv"
+    torn.write_text("origin,destination\nDallas,Austin\n")
+    os.utime(torn, (0, 0))
+    assert backfill(DAY) == 2
+    torn.unlink()
+    assert backfill(DAY, "failed") == 2
+    assert backfill(DAY, "completed") == 12
+    assert backfill(LAST_DAY, "none", {"replan": True}) == 12
+
+
+def test_a_stale_scheduled_run_does_not_overwrite_a_newer_plan(airflow, workspace):
+    newer = run_night(workspace, DAY, time(9)).run_id
+    job = ["scheduled", "dva_nightly_stale", night_of(DAY)]
+    [tasks] = airflow.ask(None, job, DVA_WORKSPACES=f"stale={workspace.root}")
+    assert {"publish skipped 0", "report success 1"} <= set(tasks)
+    assert read_plan(workspace.store, DAY)["runs"]["run_id"].item() == newer
