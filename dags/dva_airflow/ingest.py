@@ -21,17 +21,17 @@ def ingest_dag(fleet: Fleet) -> None:
 
 
 def ingest_task(fleet: Fleet, *, insist: bool) -> Any:
-    """With `insist`, a refused file fails the task even if other files brought news."""
+    """With `insist`, a refused file or a failed pull fails the task even if others brought news."""
 
     @task(queue="ingest", outlets=[fleet.history])
     def ingest() -> None:
-        """Take in the inbox. This is the warehouse's only writer, and it holds a lock."""
-        from dva_pipeline.ingest import RefusedFiles, ingest_files
+        """Take in the inbox and the databases. This is the warehouse's only writer."""
+        from dva_pipeline.ingest import RefusedFiles, SourcesUnavailable, ingest_files
 
         with fleet.open() as workspace:
             try:
                 summary = ingest_files(workspace, progress=log.info)
-            except RefusedFiles as refusal:
+            except (RefusedFiles, SourcesUnavailable) as refusal:
                 if insist or not refusal.summary.changed:
                     raise
                 # The good files' news must reach redispatch. The bad stay, and fail the next run.

@@ -16,7 +16,7 @@ from dva_pipeline.domain.errors import DvaError
 COMMANDS = {
     "demo": "Make a sample carrier and run the whole job on it.",
     "init": "Make a workspace with a commented dva.toml.",
-    "ingest": "Load files or folders, or else the inbox.",
+    "ingest": "Load files or folders, or else the inbox and the database sources.",
     "withdraw": "Take ingested files back. What they overwrote is in force again.",
     "run": "Forecast, value, plan and publish.",
     "backfill": "Plan each past date in a range.",

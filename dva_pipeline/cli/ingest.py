@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="PATH",
         help="CSV, TSV, xlsx, Parquet, JSON Lines, gzip or zip files, or folders of them "
-        "(default: the inbox, whose files then move to archive/)",
+        "(default: the database sources, and the inbox, whose files then move to archive/)",
     )
     parser.add_argument(
         "--kind",
@@ -23,13 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--again",
         action="store_true",
-        help="read files anew that were ingested before, so that their rows are in force again",
+        help="read files anew that were ingested before, so that their rows are in force again. "
+        "With no PATH, also pull the database sources from the start",
     )
     add_workspace(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from dva_pipeline.ingest import RefusedFiles, ingest_files
+    from dva_pipeline.ingest import RefusedFiles, SourcesUnavailable, ingest_files
     from dva_pipeline.storage.workspace import Workspace
 
     workspace = Workspace.open(arguments.workspace)
@@ -38,7 +39,7 @@ def execute(arguments: argparse.Namespace) -> None:
             summary = ingest_files(
                 workspace, arguments.paths, arguments.kind, progress, arguments.again
             )
-    except RefusedFiles as refusal:
+    except (RefusedFiles, SourcesUnavailable) as refusal:
         for line in refusal.summary.lines():
             print(line)
         raise

@@ -1,4 +1,4 @@
-"""An ingest from start to end: find the files, load each, give regions, check, publish."""
+"""An ingest from start to end: find the files, fetch the pulls, load each, and publish."""
 
 import os
 from collections.abc import Sequence
@@ -16,7 +16,9 @@ from dva_pipeline.ingest.reading import inbox
 from dva_pipeline.ingest.reading.formats import open_tables, reading
 from dva_pipeline.ingest.reading.table import Table
 from dva_pipeline.ingest.session import ingest_lock, open_ledger
-from dva_pipeline.ingest.summary import FileSummary, IngestSummary, RefusedFiles
+from dva_pipeline.ingest.summary import FileSummary, IngestSummary
+from dva_pipeline.ingest.pulling.errors import PullError
+from dva_pipeline.ingest.pulling.pulls import Pull, database_sources
 from dva_pipeline.storage.workspace import Workspace
 
 
@@ -25,6 +27,10 @@ class _InputFile:
     path: Path
     stamp: tuple[int, int] | None
     tables: list[tuple[Table, Layout]]  # in the order of their kinds
+
+    @property
+    def kind(self) -> Kind:
+        return self.tables[0][1].kind.name
 
 
 class _StillWrittenError(Exception):
@@ -38,10 +44,10 @@ def ingest_files(
     progress: Progress = silent,
     again: bool = False,
 ) -> IngestSummary:
-    """Load files or folders, or else the inbox, and publish the history.
+    """Load files or folders, or else the inbox and the database sources, and publish the history.
 
-    Each file loads whole or not at all. If any is refused, the others still load, and
-    `RefusedFiles` is raised at the end.
+    Each file or pull loads whole or not at all. If any fails, the others still load, and
+    `RefusedFiles` or `SourcesUnavailable` is raised at the end.
     """
     if kind is not None and kind not in KIND_NAMES:
         raise DvaError(f'There is no kind "{kind}". {suggestion(kind, KIND_NAMES)}')
@@ -50,15 +56,18 @@ def ingest_files(
         named = [Path(path).expanduser() for path in paths]
         found = _find_files(workspace, named, summary, progress)
         files = _open_files(found, workspace.settings, kind, summary)
-        if files or workspace.warehouse.exists():
+        sources = [] if paths else database_sources(workspace.settings)
+        if files or sources or workspace.warehouse.exists():
             with open_ledger(workspace, summary, progress) as ledger:
-                loaded = _load_all(ledger, files, again, summary)
+                pulls = [Pull(ledger, workspace.root, name, again) for name in sources]
+                loaded = _load_all(ledger, [*files, *_fetch(pulls, summary)], again, summary)
+                rest = [pull.sequel() for pull in pulls if pull.resumed]
+                _load_all(ledger, _fetch(rest, summary), again, summary)
             today = datetime.now(workspace.settings.zone).date()
             for file in [] if paths else loaded:
                 if inbox.stamp(file.path) == file.stamp:
                     inbox.archive(file.path, workspace.inbox, today)
-    if summary.refused:
-        raise RefusedFiles(summary)
+    summary.raise_faults()
     return summary
 
 
@@ -100,20 +109,39 @@ def _open_files(
             files.append(_InputFile(path, stamp, sorted(laid_out, key=rank)))
         except DvaError as error:
             summary.refused.append(str(error))
-    return sorted(files, key=lambda file: rank(file.tables[0]))
+    return files
+
+
+def _fetch(pulls: list[Pull], summary: IngestSummary) -> list[Pull]:
+    """Returns those that brought rows to load."""
+    fetched = []
+    for pull in pulls:
+        try:
+            if pull.fetch():
+                fetched.append(pull)
+            elif not pull.resumed:
+                summary.left.append(f"{pull.plan.name} has no new rows.")
+        except PullError as error:
+            summary.failed_pulls.append(error)
+        except DvaError as error:
+            summary.refused.append(str(error))
+    return fetched
 
 
 def _load_all(
-    ledger: Ledger, files: list[_InputFile], again: bool, summary: IngestSummary
+    ledger: Ledger, inputs: Sequence[_InputFile | Pull], again: bool, summary: IngestSummary
 ) -> list[_InputFile]:
     """Returns the files that are now in the warehouse."""
     loaded = []
-    for file in files:
+    for found in sorted(inputs, key=lambda found: KIND_NAMES.index(found.kind)):
         try:
-            summary.files += _load(ledger, file, again)
-            loaded.append(file)
-        except _StillWrittenError:
-            summary.left.append(_still_written(file.path))
+            if isinstance(found, Pull):
+                summary.files.append(found.load())
+            else:
+                summary.files += _load(ledger, found, again)
+                loaded.append(found)
+        except _StillWrittenError as error:
+            summary.left.append(str(error))
         except DvaError as error:
             summary.refused.append(str(error))
     return loaded
@@ -127,7 +155,7 @@ def _load(ledger: Ledger, file: _InputFile, again: bool) -> list[FileSummary]:
             for table, layout in file.tables
         ]
         if inbox.stamp(file.path) != file.stamp:
-            raise _StillWrittenError
+            raise _StillWrittenError(_still_written(file.path))
     return summaries
 
 

@@ -55,6 +55,12 @@ SETTINGS_TEMPLATE = """\
 # day_first = true
 # values.status = { beladen = "loaded", leer = "empty" }
 # columns = { depart_at = "Abfahrt", origin = ["From City", "From State"] }
+
+# An example of records that `dva ingest` pulls from a database.
+# [sources.orders]
+# database = "TMS_URL"      # the environment variable that holds its SQLAlchemy URL
+# query = "SELECT * FROM orders"
+# cursor = "changed_at"     # only rows that are new or changed by this column are pulled
 """
 
 

@@ -6,6 +6,7 @@ from datetime import datetime
 
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.ingest.checks.records import CheckResult
+from dva_pipeline.ingest.pulling.errors import PullError
 
 _LISTED_PLACES = 40
 _EFFECTS = {"unused": "left unused on", "warn": "on"}
@@ -50,7 +51,8 @@ class FileSummary:
 class IngestSummary:
     files: list[FileSummary] = field(default_factory=list)
     refused: list[str] = field(default_factory=list)  # one message for each file
-    left: list[str] = field(default_factory=list)  # files that were not read, each with why
+    failed_pulls: list[PullError] = field(default_factory=list)
+    left: list[str] = field(default_factory=list)  # files and sources that gave nothing, with why
     withdrawn: list[str] = field(default_factory=list)  # what `dva withdraw` did, as lines
     warnings: list[str] = field(default_factory=list)  # about the history as a whole
     changed: bool = False  # whether a new state of the history was published
@@ -65,14 +67,32 @@ class IngestSummary:
         if any(file.rejects for file in self.files):
             lines.append('To see every rejected row: dva sql "SELECT * FROM rejects"')
         lines += [f"Warning: {warning}" for warning in self.warnings]
-        return lines if lines or self.refused else ["Nothing to ingest: the inbox is empty."]
+        return lines if lines or self.faults() else ["Nothing to ingest: the inbox is empty."]
+
+    def faults(self) -> list[str]:
+        return [*self.refused, *map(str, self.failed_pulls)]
+
+    def raise_faults(self) -> None:
+        """A fault that needs a person outweighs one that may pass."""
+        if self.refused or any(isinstance(error, DvaError) for error in self.failed_pulls):
+            raise RefusedFiles(self)
+        if self.failed_pulls:
+            raise SourcesUnavailable(self)
 
 
 class RefusedFiles(DvaError):  # noqa: N818
-    """Some files were refused whole. The others are loaded, as `summary` tells."""
+    """Some files or pulls were refused whole. The others are loaded, as `summary` tells."""
 
     def __init__(self, summary: IngestSummary) -> None:
-        super().__init__("\n\n".join(summary.refused))
+        super().__init__("\n\n".join(summary.faults()))
+        self.summary = summary
+
+
+class SourcesUnavailable(OSError):  # noqa: N818
+    """Some databases did not answer, which may pass. All else is loaded, as `summary` tells."""
+
+    def __init__(self, summary: IngestSummary) -> None:
+        super().__init__("\n\n".join(summary.faults()))
         self.summary = summary
 
 

@@ -52,7 +52,8 @@ def _syntax_fault(error: tomllib.TOMLDecodeError, text: str) -> str:
         fix = "Put a path that has backslashes in single quotes."
     else:
         fix = 'Write each setting once, as name = value, with text in quotes: timezone = "UTC".'
-    return f"{error}:\n  {line.strip()}\n{fix}"
+    shown = re.sub(r"://.*@|(?i:password|pwd)(=|%3D).*", "***", line.strip())
+    return f"{error}:\n  {shown}\n{fix}"
 
 
 def _setting_fault(fault: ErrorDetails) -> str:
@@ -66,6 +67,8 @@ def _setting_fault(fault: ErrorDetails) -> str:
     if fault["type"] in ("model_type", "dict_type"):
         return f"{name} is a table. Write [{name}], with its settings on the lines below."
     stated = f'{name} = "{value}"' if isinstance(value, str) else f"{name} = {value}"
+    if path[-1:] == ["database"] or isinstance(value, dict):
+        stated = name  # either may hold a URL with its password
     if fault["type"] == "literal_error":
         choices = re.findall(r"[\w.-]+", fault["ctx"]["expected"].replace(" or ", " "))
         return f"{stated} is not allowed. {suggestion(str(value), choices)}"

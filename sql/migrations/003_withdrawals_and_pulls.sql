@@ -22,7 +22,8 @@ CREATE TABLE stored.pulls (
     source VARCHAR NOT NULL,
     query_hash VARCHAR NOT NULL,
     lowest VARCHAR,  -- the bound that was asked for
-    highest VARCHAR  -- the highest value that was seen
+    highest VARCHAR,  -- the highest value that was seen
+    complete BOOLEAN NOT NULL  -- false for what a killed pull had fetched
 );
 
 -- The rows of each source's last pull that the next will meet again, by their hash.

@@ -1,13 +1,14 @@
-"""`[sources.NAME]`: how to read the files whose name matches."""
+"""`[sources.NAME]`: how to read the files whose name matches, or the rows of a query."""
 
 import codecs
+import re
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from hashlib import sha256
-from typing import Literal, get_args
+from typing import Literal, Self, get_args
 from zoneinfo import available_timezones
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from dva_pipeline.domain.errors import suggestion
 from dva_pipeline.domain.settings.section import Section
@@ -18,11 +19,18 @@ KIND_NAMES: tuple[Kind, ...] = get_args(Kind)
 
 LOCAL = "local"  # as a time zone: that of the place where the thing happens
 
+_PULL_SETTINGS = {"database", "query", "cursor", "look_back", "timeout_seconds"}
+
 
 class Source(Section):
     """What is left unset is told from the file."""
 
-    files: str
+    files: str | None = None
+    database: str | None = None  # the environment variable that holds a SQLAlchemy URL
+    query: str | None = None
+    cursor: str | None = None  # the query's column that rises when a row is added or changed
+    look_back: float = Field(default=120.0, ge=0, le=10**7)  # minutes, or steps of a number
+    timeout_seconds: float = Field(default=600.0, gt=0, le=86_400)
     kind: Kind | None = None
     distance_unit: Literal["miles", "km"] | None = None
     timezone: str | None = None  # an IANA name, or LOCAL
@@ -54,21 +62,47 @@ class Source(Section):
             raise ValueError(f'is neither "{LOCAL}" nor a time zone. {hint}')
         return name
 
+    @field_validator("database")
+    @classmethod
+    def _names_a_variable(cls, name: str | None) -> str | None:
+        if name is not None and not re.fullmatch(r"[A-Za-z_]\w*", name):
+            raise ValueError(
+                'must be the name of an environment variable, such as "TMS_URL". Put the URL in '
+                "that variable, so that no password is in this file."
+            )
+        return name
+
+    @model_validator(mode="after")
+    def _files_or_database(self) -> Self:
+        if self.database and self.files is not None:
+            raise ValueError("has both files and database. Give each its own source.")
+        if self.database and not (self.query or "").strip():
+            raise ValueError('has a database, but no query. Add query = "SELECT ...".')
+        if not self.database and (self.query or self.cursor):
+            raise ValueError('has a query or a cursor, but no database. Add database = "TMS_URL".')
+        if not self.database and self.files is None:
+            raise ValueError('is missing files. Add files = "NAME*.csv", or database and query.')
+        return self
+
     def reading_hash(self, kind: str, timezone: str) -> str:
         """A digest of all the settings that shape what a file is read as."""
-        options = self.model_dump_json(exclude={"files", "kind"}, exclude_defaults=True)
+        unread = {"files", "kind", *_PULL_SETTINGS}
+        options = self.model_dump_json(exclude=unread, exclude_defaults=True)
         return sha256(f"{kind} {timezone} {options}".encode()).hexdigest()[:16]
 
 
 def source_for(file: str, sources: Mapping[str, Source]) -> tuple[str | None, Source]:
     """The first source whose pattern fits the file's name, or that of an archive around it.
 
-    Without one, a source with no name that sets nothing.
+    A pull is named after its source, as in orders@3. Without one, a source with no name that sets
+    nothing.
     """
+    if (pulled := file.rpartition("@")[0]) in sources and sources[pulled].database:
+        return pulled, sources[pulled]
     names = [part.casefold() for part in reversed(file.split("/"))]
     for name in [*names, names[0].removesuffix(".gz")]:
         for title, source in sources.items():
-            pattern = source.files.rpartition("/")[2].casefold()
+            pattern = (source.files or "").rpartition("/")[2].casefold()
             if name == pattern or fnmatchcase(name, pattern):
                 return title, source
     return None, Source(files=file)

@@ -1,0 +1,202 @@
+"""One pull of one source: plan it, fetch its rows to disk, and load those that are new."""
+
+from contextlib import closing, suppress
+from datetime import datetime
+from functools import cached_property, partial
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.garbage_collection import paused_collection
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.domain.settings.sources import Kind
+from dva_pipeline.ingest.cells.dialect import Habits
+from dva_pipeline.ingest.headers.layout import Layout, find_layout
+from dva_pipeline.ingest.loading.ledger import Ledger
+from dva_pipeline.ingest.pulling import cursors, spool, supersession
+from dva_pipeline.ingest.pulling.errors import QueryError
+from dva_pipeline.ingest.pulling.log import next_lowest, plan_pull
+from dva_pipeline.ingest.pulling.rows import as_cells
+from dva_pipeline.ingest.pulling.spool import HASH, Spool
+from dva_pipeline.ingest.reading.table import Table
+from dva_pipeline.ingest.summary import FileSummary
+
+FOLDER = ".pulls"
+# Five minutes' news may be one bad row. That is a reject, and no reason to stop the source.
+FEWEST_ROWS_REFUSED = 100
+
+
+def database_sources(settings: Settings) -> list[str]:
+    return [name for name, source in settings.sources.items() if source.database]
+
+
+class Pull:
+    """What a killed pull had fetched loads as a pull of its own, and the next one follows on."""
+
+    def __init__(self, ledger: Ledger, root: Path, name: str, again: bool) -> None:
+        self.ledger, self.root, self.plan = ledger, root, plan_pull(ledger, name, again)
+        plan, settings = self.plan, ledger.settings
+        identity = ledger.warehouse.value("SELECT warehouse_id FROM stored.state")
+        purpose = f"{identity} {plan.source.file} {plan.query_hash} {plan.lowest}"
+        self.spool = Spool(root / FOLDER / sha256(name.encode()).hexdigest()[:16], purpose)
+        self.options, self.resumed = settings.sources[name], False
+
+    def fetch(self) -> bool:
+        """Whether there are rows to load."""
+        try:
+            self.resumed = self._can_resume()
+            if self.resumed:
+                self.ledger.progress(
+                    f"Resuming {self.plan.name} after {self.spool.state.rows:,} rows"
+                )
+            else:
+                self._fetch()
+            if self.spool.state.rows and self._has_news():
+                return bool(self.layout)
+        except DvaError:
+            self.spool.clear()
+            raise
+        self.spool.clear()
+        return False
+
+    def load(self) -> FileSummary:
+        """A refused pull is not kept, as the next may find its rows corrected."""
+        try:
+            with self.ledger.warehouse.transaction():
+                summary = self._load()
+        except DvaError:
+            self.spool.clear()
+            raise
+        self.spool.clear()
+        return summary
+
+    def sequel(self) -> "Pull":
+        """The pull of what a resumed one had not reached."""
+        return Pull(self.ledger, self.root, self.plan.name, again=False)
+
+    @property
+    def kind(self) -> Kind:
+        return self.layout.kind.name
+
+    @cached_property
+    def layout(self) -> Layout:
+        table = self._table()
+        return find_layout(table.header, table.source, None, table.has_dates)
+
+    def _table(self, wanted: pl.Series | None = None) -> Table:
+        return Table(self.plan.source, self.spool.state.header, partial(self.spool.chunks, wanted))
+
+    def _can_resume(self) -> bool:
+        """Only rows in a cursor's order are of use without the rest."""
+        if self.plan.cursor and self.spool.state.rows:
+            with suppress(DvaError):
+                if self.kind != "trucks":
+                    return True
+        self.spool.clear()
+        self.spool = Spool(self.spool.folder, self.spool.state.purpose)
+        self.__dict__.pop("layout", None)
+        return False
+
+    def _fetch(self) -> None:
+        from dva_pipeline.ingest.pulling.connection import Database
+
+        plan, state = self.plan, self.spool.state
+        self.ledger.progress(f"Pulling {plan.name}")
+        batches = Database(plan.name, self.options).fetch(plan.cursor, plan.lowest, spool.PART_ROWS)
+        with closing(batches), paused_collection():
+            for header, rows in batches:
+                columns = list(zip(*rows, strict=True))
+                self.spool.add(header, as_cells(columns), self._highest(header, columns))
+                if state.rows == spool.PART_ROWS:
+                    _ = self.layout  # a missing column shows now, and not after ten years
+                self.ledger.progress(f"Pulling {plan.name}: {state.rows:,} rows")
+        self.spool.finish()
+
+    def _highest(self, header: list[str], columns: list[tuple[Any, ...]]) -> str | None:
+        if (index := self._cursor_index(header)) is None:
+            return None
+        try:
+            now = datetime.now(self.ledger.settings.zone)
+            return cursors.to_json(cursors.highest_of(columns[index], now))
+        except (ValueError, TypeError):
+            example = next(value for value in reversed(columns[index]) if value is not None)
+            raise QueryError(
+                self.plan.name,
+                f"its cursor {header[index]} has values such as {str(example)[:40]!r}, which do "
+                "not all sort as times or as numbers.",
+                "Convert it in the query to a time, a number, or text like 2026-03-17 06:30.",
+            ) from None
+
+    def _cursor_index(self, header: list[str]) -> int | None:
+        return cursors.cursor_index(self.plan.cursor, header) if self.plan.cursor else None
+
+    def _has_news(self) -> bool:
+        if self.plan.cursor:
+            return self._news is None or self._news.any()
+        same = f" {self._digest()}"
+        return not (self.plan.follows_on and self.plan.last["fingerprint"].endswith(same))
+
+    def _digest(self) -> str:
+        state = self.spool.state
+        return sha256(f"{state.header} {state.digest}".encode()).hexdigest()[:32]
+
+    @cached_property
+    def _news(self) -> pl.Series | None:
+        """Which rows to load, or None for all.
+
+        Those with one cursor value go together, as they may be the legs of one load.
+        """
+        index = self._cursor_index(self.spool.state.header)
+        if index is None or not self.plan.follows_on:
+            return None
+        query = "SELECT row_hash, copies FROM stored.pulled_rows WHERE source = ?"
+        seen = self.ledger.warehouse.frame(query, self.plan.name)
+        value = pl.col(str(index))
+        group = pl.when(value.is_null()).then(HASH).otherwise(value.to_physical().hash())
+        rows = pl.concat(part.select(HASH, group=group) for part in self.spool.parts(str(index), HASH))
+        rows = rows.join(seen, on=HASH, how="left", maintain_order="left")
+        unseen = pl.len().over(HASH) > pl.col("copies").fill_null(0)
+        return rows.with_columns(new=unseen).select(pl.col("new").any().over("group")).to_series()
+
+    def _load(self) -> FileSummary:
+        ledger, plan, state = self.ledger, self.plan, self.spool.state
+        file_id = ledger.next_file_id()
+        # A few new rows may not tell the order of day and month, as the first pull's did.
+        habits = Habits.model_validate_json(plan.last["habits"]) if plan.follows_on else Habits()
+        summary = ledger.read(
+            self._table(self._news),
+            self.layout,
+            f"pull {plan.earlier.height + 1} {self._digest()}",
+            file_id,
+            habits.model_copy(update={"snapshot_at": None}),
+            refuse_from_rows=0 if plan.lowest is None else FEWEST_ROWS_REFUSED,
+        )
+        self._record(file_id)
+        supersession.settle_repeated_rejects(ledger.warehouse, plan.name, file_id)
+        if self.kind == "trucks":
+            supersession.replace_snapshots(ledger.warehouse, plan, file_id, summary)
+        elif plan.earlier.height and state.complete:
+            restarted = plan.lowest is None and not plan.follows_on
+            summary.action = "pulled from the start" if restarted else ""
+            if restarted or not plan.last["complete"]:
+                notes = supersession.reconcile_restart(ledger.warehouse, plan, file_id, self.kind)
+                summary.notes += notes
+        return summary
+
+    def _record(self, file_id: int) -> None:
+        warehouse, plan, state = self.ledger.warehouse, self.plan, self.spool.state
+        lowest = cursors.to_json(plan.lowest)
+        entry = file_id, plan.name, plan.query_hash, lowest, state.highest, state.complete
+        warehouse.execute("INSERT INTO stored.pulls VALUES (?, ?, ?, ?, ?, ?)", *entry)
+        warehouse.execute("DELETE FROM stored.pulled_rows WHERE source = ?", plan.name)
+        if (index := self._cursor_index(state.header)) is not None:
+            bound = next_lowest(lowest, state.highest, self.options.look_back)
+            met_again = pl.concat(
+                part[HASH].filter(cursors.from_lowest(part[str(index)], bound))
+                for part in self.spool.parts(str(index), HASH)
+            )
+            counts = met_again.value_counts(name="copies")
+            warehouse.insert("pulled_rows", counts.with_columns(source=pl.lit(plan.name)))

@@ -1,0 +1,66 @@
+"""What a pull does to the earlier pulls of its source, beyond correcting their rows."""
+
+import shlex
+
+import polars as pl
+
+from dva_pipeline.ingest.headers.kinds import KINDS
+from dva_pipeline.ingest.loading.withdrawal import note_settled_rejects, replace
+from dva_pipeline.ingest.pulling.log import IN_FORCE, PullPlan, since_the_start
+from dva_pipeline.ingest.summary import FileSummary, counted
+from dva_pipeline.storage.warehouse import Warehouse
+from dva_pipeline.storage.warehouse_claims import standing_claims
+
+
+def settle_repeated_rejects(warehouse: Warehouse, source: str, file_id: int) -> None:
+    """A bad row that is pulled again is still one reject."""
+    first = warehouse.next_record_id
+    warehouse.withdraw(
+        "reject_records",
+        "file_id IN (SELECT file_id FROM stored.pulls WHERE source = $1 AND file_id < $2) "
+        "AND text IN (SELECT text FROM stored.reject_records WHERE file_id = $2)",
+        source,
+        file_id,
+    )
+    note_settled_rejects(warehouse, file_id, first)
+
+
+def replace_snapshots(
+    warehouse: Warehouse, plan: PullPlan, file_id: int, summary: FileSummary
+) -> None:
+    """The fleet as it was just pulled is the newest, even if its time has not moved on."""
+    if summary.first_known_at and summary.first_known_at == summary.last_known_at:
+        no_older = pl.col("first_known_at").dt.epoch() >= pl.lit(summary.first_known_at).dt.epoch()
+        replace(warehouse, plan.earlier.filter(IN_FORCE, no_older)["file_id"].to_list(), file_id)
+
+
+def reconcile_restart(warehouse: Warehouse, plan: PullPlan, file_id: int, kind: str) -> list[str]:
+    """After pulling from the start again, deal with the records that did not come back.
+
+    If the same query gave as many records as before, only their keys changed, as those of moves
+    with no id do with the time zone. Then the earlier pulls are replaced. Otherwise the database
+    may have purged old rows, so they stay, with a note.
+    """
+    resumed = plan.earlier.clear() if plan.lowest is None else since_the_start(plan.earlier)
+    before = plan.earlier.head(plan.earlier.height - resumed.height)
+    old = before.filter(IN_FORCE)
+    if old.is_empty():
+        return []
+    earlier_keys, new_keys, left = warehouse.frame(
+        f"""SELECT count(*) FILTER (old), count(*) FILTER (new), count(*) FILTER (old AND NOT new)
+        FROM (
+            SELECT bool_or(file_id IN ?) AS old, bool_or(file_id IN ?) AS new
+            FROM {standing_claims(KINDS[kind].table)} GROUP BY record_key
+        )""",
+        old["file_id"].to_list(),
+        [*resumed["file_id"], file_id],
+    ).row(0)
+    if not left:
+        return []
+    if plan.cursor and new_keys >= earlier_keys and (old["query_hash"] == plan.query_hash).all():
+        replace(warehouse, old["file_id"].to_list(), file_id)
+        return [f"it replaces the earlier pulls, and {counted(left, 'record')} of theirs"]
+    return [
+        f"warning: {counted(left, 'record')} of earlier pulls did not come again, but stay. "
+        f"To drop them: dva withdraw {shlex.quote(f'{plan.name}@1-{before.height}')}"
+    ]
