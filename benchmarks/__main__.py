@@ -11,6 +11,7 @@ NAMES = [
     "speed",
     "scale",
     "ingest",
+    "pull",
     "forecasts",
     "paper",
     "realtime",

@@ -1,6 +1,6 @@
 """The order of the tests, and the fixtures that several folders use."""
 
-from tests.ops.fixtures import airflow, carrier, ingested, s3, store, workspace  # noqa: F401
+from tests.ops.fixtures import airflow, carrier, ingested, postgres, s3, store, workspace  # noqa: F401
 
 _SLOW_FIRST = ("ops", "tests", "jobs")
 

@@ -12,13 +12,13 @@ from dva_pipeline.domain.settings import Settings
 from dva_pipeline.domain.settings.sources import KIND_NAMES, Kind
 from dva_pipeline.ingest.headers.layout import Layout, find_layout
 from dva_pipeline.ingest.loading.ledger import Ledger, file_digest
+from dva_pipeline.ingest.pulling.errors import PullError
+from dva_pipeline.ingest.pulling.pulls import Pull, database_sources
 from dva_pipeline.ingest.reading import inbox
 from dva_pipeline.ingest.reading.formats import open_tables, reading
 from dva_pipeline.ingest.reading.table import Table
 from dva_pipeline.ingest.session import ingest_lock, open_ledger
 from dva_pipeline.ingest.summary import FileSummary, IngestSummary
-from dva_pipeline.ingest.pulling.errors import PullError
-from dva_pipeline.ingest.pulling.pulls import Pull, database_sources
 from dva_pipeline.storage.workspace import Workspace
 
 

@@ -32,7 +32,9 @@ class Cluster:
         # Not under pytest's folder, which the postgres user cannot enter when tests run as root.
         self.home = Path(tempfile.mkdtemp(prefix="dva-cluster-"))
         self.home.chmod(0o755)
-        ports = dict(zip(["AIRFLOW_PORT", "POSTGRES_PORT", "REDIS_PORT"], free_ports(3), strict=True))
+        ports = dict(
+            zip(["AIRFLOW_PORT", "POSTGRES_PORT", "REDIS_PORT"], free_ports(3), strict=True)
+        )
         self._postgres_port = ports["POSTGRES_PORT"]
         self._variables = outside_variables() | ports
         self._variables |= {

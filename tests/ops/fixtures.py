@@ -49,3 +49,11 @@ def airflow(tmp_path_factory):
     shared = Airflow(tmp_path_factory.mktemp("airflow"))
     yield shared
     shared.stop()
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    from tests.ops.databases import postgres_server
+
+    with postgres_server() as server:
+        yield server

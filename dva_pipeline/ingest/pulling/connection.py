@@ -184,7 +184,9 @@ class Database:
     def _query_fault(
         self, error: SQLAlchemyError, original: object
     ) -> tuple[type[errors.PullError], str, str]:
-        codes = (getattr(original, name, None) for name in ("sqlstate", "pgcode", "sqlite_errorname"))
+        codes = (
+            getattr(original, name, None) for name in ("sqlstate", "pgcode", "sqlite_errorname")
+        )
         code, said = next(filter(None, codes), ""), str(original)
         if code.startswith(_TIMEOUT_CODES) if code else _TIMEOUT.search(said):
             advice = (

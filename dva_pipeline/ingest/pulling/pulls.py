@@ -156,7 +156,9 @@ class Pull:
         seen = self.ledger.warehouse.frame(query, self.plan.name)
         value = pl.col(str(index))
         group = pl.when(value.is_null()).then(HASH).otherwise(value.to_physical().hash())
-        rows = pl.concat(part.select(HASH, group=group) for part in self.spool.parts(str(index), HASH))
+        rows = pl.concat(
+            part.select(HASH, group=group) for part in self.spool.parts(str(index), HASH)
+        )
         rows = rows.join(seen, on=HASH, how="left", maintain_order="left")
         unseen = pl.len().over(HASH) > pl.col("copies").fill_null(0)
         return rows.with_columns(new=unseen).select(pl.col("new").any().over("group")).to_series()

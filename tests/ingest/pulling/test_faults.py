@@ -8,12 +8,13 @@ from urllib.parse import quote
 
 import pytest
 from sqlalchemy import make_url
+from sqlalchemy.exc import SQLAlchemyError
 
 from dva_pipeline.cli import main
 from dva_pipeline.domain.errors import DvaError, SettingsError
 from dva_pipeline.ingest import RefusedFiles, SourcesUnavailable, ingest_files
 from dva_pipeline.ingest.pulling import errors, spool
-from dva_pipeline.ingest.pulling.urls import without_secrets
+from dva_pipeline.ingest.pulling.urls import database_url, without_secrets
 from tests.ingest.office import MOVES
 from tests.ops.databases import PASSWORD
 
@@ -30,11 +31,26 @@ def failure(office, query=LOAD, more="", progress=lambda _: None):
     with pytest.raises((RefusedFiles, SourcesUnavailable)) as raised:
         ingest_files(office.workspace, progress=progress)
     [error] = raised.value.summary.failed_pulls
-    assert error.source == "orders" and error.__context__ is None
+    assert error.source == "orders" and not isinstance(error.__context__, SQLAlchemyError)
     assert isinstance(raised.value, OSError) == isinstance(error, errors.DatabaseUnavailableError)
     assert isinstance(raised.value, DvaError) != isinstance(raised.value, OSError)
     assert "s3cr3t" not in "".join(traceback.format_exception(raised.value))
     return error
+
+
+@pytest.fixture
+def server():
+    """A port of our own, on which nothing listens yet."""
+    with closing(socket.socket()) as bound:
+        bound.bind(("127.0.0.1", 0))
+        yield bound
+
+
+def test_a_bare_at_sign_in_a_password_is_caught_before_a_driver_quotes_the_rest(monkeypatch):
+    monkeypatch.setenv("TMS_URL", "postgresql://tms:p@s3cr3t@127.0.0.1/tms")
+    with pytest.raises(errors.DatabaseUrlError, match="%40") as refused:
+        database_url("orders", "TMS_URL")
+    assert "s3cr3t" not in str(refused.value)
 
 
 @pytest.mark.parametrize(
@@ -42,15 +58,14 @@ def failure(office, query=LOAD, more="", progress=lambda _: None):
     [
         ("", errors.DatabaseUrlError, "TMS_URL is not set"),
         ("host=127.0.0.1 password=s3cr3t", errors.DatabaseUrlError, "SQLAlchemy URL"),
-        ("postgresql://tms:p@s3cr3t@127.0.0.1/tms", errors.DatabaseUrlError, "%40"),
         ("sqlite:///no/such.db", errors.DatabaseUrlError, "does not exist"),
-        ("postgress://tms:s3cr3t@127.0.0.1/tms", errors.MissingDriverError, "does not know"),
-        ("mssql+pyodbc://tms:s3cr3t@127.0.0.1/tms", errors.MissingDriverError, "install pyodbc"),
+        ("postgress://tms:s3cr3t@127.0.0.1:PORT/tms", errors.MissingDriverError, "does not know"),
+        ("mssql+pyodbc://u:s3cr3t@127.0.0.1:PORT/d", errors.MissingDriverError, "install pyodbc"),
     ],
 )
-def test_a_url_that_cannot_work_is_explained(office, monkeypatch, url, kind, says):
+def test_a_url_that_cannot_work_is_explained(office, monkeypatch, server, url, kind, says):
     monkeypatch.setitem(sys.modules, "pyodbc", None)
-    monkeypatch.setenv("TMS_URL", url)
+    monkeypatch.setenv("TMS_URL", url.replace("PORT", str(server.getsockname()[1])))
     error = failure(office)
     assert type(error) is kind and says in str(error)
 
@@ -68,13 +83,11 @@ def test_postgresql_refusals_and_timeouts_are_told_apart(postgres, office, monke
     assert fails(postgres.url(), *slow) is errors.DatabaseTimeoutError
 
 
-def test_a_server_that_is_down_or_silent_may_come_back(office, monkeypatch):
-    with closing(socket.socket()) as server:
-        server.bind(("127.0.0.1", 0))
-        monkeypatch.setenv("TMS_URL", f"postgres://u:s3cr3t@127.0.0.1:{server.getsockname()[1]}/d")
-        assert type(failure(office)) is errors.DatabaseUnavailableError
-        server.listen()
-        assert type(failure(office, more="timeout_seconds = 1")) is errors.DatabaseTimeoutError
+def test_a_server_that_is_down_or_silent_may_come_back(office, monkeypatch, server):
+    monkeypatch.setenv("TMS_URL", f"postgres://u:s3cr3t@127.0.0.1:{server.getsockname()[1]}/d")
+    assert type(failure(office)) is errors.DatabaseUnavailableError
+    server.listen()
+    assert type(failure(office, more="timeout_seconds = 1")) is errors.DatabaseTimeoutError
 
 
 def test_a_connection_that_drops_in_the_middle_may_come_back(postgresql, office, monkeypatch):

@@ -153,7 +153,8 @@ def test_new_settings_pull_from_the_start_and_say_what_did_not_come_again(sqlite
     departures = "SELECT depart_at FROM moves ORDER BY 1"
     assert office.column(departures) == [utc("2026-03-16 11:00"), utc("2026-03-17 11:00")]
     office.set('timezone = "America/Chicago"\n' + source.format("SELECT * FROM legs WHERE n = 2"))
-    assert "1 record of earlier pulls" in (note := office.ingest_paths().files[0].notes[-1])
+    note = office.ingest_paths().files[0].notes[-1]
+    assert "1 record of earlier pulls" in note
     withdraw_files(office.workspace, [note.split()[-1]])
     assert office.column(departures) == [utc("2026-03-17 11:00")]
     assert not office.ingest_paths().changed
@@ -166,7 +167,8 @@ def test_the_types_of_postgresql_are_read_as_a_files_cells(postgresql, office):
         cursor = "Changed At"
         query = '''
             SELECT 12345678901234567890::numeric AS load_id, '75201  '::char(7) AS origin,
-                76701 AS destination, '2026-03-16'::date AS pickup_date, '09:30'::time AS pickup_time,
+                76701 AS destination, '2026-03-16'::date AS pickup_date,
+                '09:30'::time AS pickup_time,
                 '2026-03-14 23:00-05'::timestamptz AS booked_at, 1.250::numeric AS revenue,
                 true AS committed, '90 minutes'::interval AS loading_hours, NULL AS miles,
                 '{"a": 1}'::jsonb AS notes, '2026-03-10 12:00+09'::timestamptz AS "Changed At"
@@ -174,9 +176,9 @@ def test_the_types_of_postgresql_are_read_as_a_files_cells(postgresql, office):
     """)
     office.ingest_paths()
     columns = "load_id, pickup_at, booked_at, revenue, committed, loading_hours, miles"
-    assert office.rows(f"SELECT {columns} FROM loads") == [
-        ("12345678901234567890", utc("2026-03-16 09:30"), utc("2026-03-15 04:00"), 1.25, True, 1.5, None)
-    ]  # fmt: skip
+    times = utc("2026-03-16 09:30"), utc("2026-03-15 04:00")
+    expected = "12345678901234567890", *times, 1.25, True, 1.5, None
+    assert office.rows(f"SELECT {columns} FROM loads") == [expected]
     assert not office.ingest_paths().changed
 
 
