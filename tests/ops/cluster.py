@@ -1,5 +1,6 @@
 """infra/start-cluster.sh, started on free ports and watched through its database."""
 
+import json
 import os
 import re
 import shutil
@@ -18,6 +19,12 @@ import pytest
 from tests.ops.samples import outside_variables
 
 SCRIPT = Path(__file__).parents[2] / "infra" / "start-cluster.sh"
+_COMMANDS = """
+import json, sys
+from airflow.cli.cli_parser import get_parser
+for arguments in map(get_parser().parse_args, json.loads(sys.argv[1])):
+    arguments.func(arguments)
+"""
 
 
 def need_servers():
@@ -28,7 +35,7 @@ def need_servers():
 
 
 class Cluster:
-    def __init__(self, workspace):
+    def __init__(self, workspace, *others):
         # Not under pytest's folder, which the postgres user cannot enter when tests run as root.
         self.home = Path(tempfile.mkdtemp(prefix="dva-cluster-"))
         self.home.chmod(0o755)
@@ -41,6 +48,8 @@ class Cluster:
             "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
             "AIRFLOW_HOME": str(self.home),
             "DVA_WORKSPACE": str(workspace.root),
+            "DVA_WORKSPACES": os.pathsep.join(map(str, others)),
+            "AIRFLOW__DAG_PROCESSOR__MIN_FILE_PROCESS_INTERVAL": "600",
             "AIRFLOW__CORE__DAGS_ARE_PAUSED_AT_CREATION": "True",
             "AIRFLOW__CORE__DEFAULT_TASK_RETRY_DELAY": "2",
             "AIRFLOW__CORE__DAGBAG_IMPORT_TIMEOUT": "300",
@@ -83,8 +92,10 @@ class Cluster:
     def ready(self):
         return "Airflow is ready" in self._output.read_text()
 
-    def airflow(self, *words):
-        command = ["bash", "-c", 'source "$0" && airflow "$@"', self.home / "env.sh", *words]
+    def airflow(self, *commands):
+        """Runs `airflow` commands as a user would, after env.sh, but with one start-up for all."""
+        python = ["python", "-c", _COMMANDS, json.dumps(commands)]
+        command = ["bash", "-c", 'source "$0" && "$@"', self.home / "env.sh", *python]
         done = subprocess.run(command, env=self._variables, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
 

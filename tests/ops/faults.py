@@ -8,10 +8,13 @@ import resource
 import signal
 import sys
 import tempfile
+from datetime import date
 from pathlib import Path
 
 from dva_pipeline.cli import main
+from dva_pipeline.storage.plans import publish_plan
 from dva_pipeline.storage.warehouse import Warehouse
+from dva_pipeline.storage.workspace import Workspace
 
 # Each process is forked from one that has paid for the slow imports.
 _PROCESSES = multiprocessing.get_context("forkserver")
@@ -30,13 +33,13 @@ KILLED = -signal.SIGKILL
 class Dva:
     """A started command. A step is a rename, a link, a removal, or an insert in the warehouse."""
 
-    def __init__(self, workspace, *words, fault=None, step=0, largest_file=None):
+    def __init__(self, workspace, *words, fault=None, step=0, largest_file=None, command=main):
         descriptor, self._log = tempfile.mkstemp(dir=workspace.root.parent)
         os.close(descriptor)
         words = [words[0], "-w", str(workspace.root), *words[1:]]
         trouble = (str(workspace.root), fault, step, largest_file)
         self.process = _PROCESSES.Process(
-            target=_run, args=(words, dict(os.environ), self._log, trouble)
+            target=_run, args=(command, words, dict(os.environ), self._log, trouble)
         )
         self.process.start()
 
@@ -58,12 +61,17 @@ def fill_disk():
     raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
-def _run(words, variables, log, trouble):
+def publish_only(tables, words):
+    """The last part of `dva run -w FOLDER --date D`, for a night that is already planned."""
+    publish_plan(Workspace.open(words[2]).store, date.fromisoformat(words[4]), tables)
+
+
+def _run(command, words, variables, log, trouble):
     os.environ.clear()
     os.environ.update(variables)
     sys.stdout = sys.stderr = Path(log).open("w", buffering=1)  # noqa: SIM115
     _arrange(*trouble)
-    sys.exit(main(words))
+    sys.exit(command(words))
 
 
 def _arrange(root, fault, step, largest_file):

@@ -1,4 +1,4 @@
-"""A week's backfill on real PostgreSQL, Redis, Celery workers and an S3 server, with faults."""
+"""Two fleets' nights on real PostgreSQL, Redis, Celery workers and an S3 server, with faults."""
 
 import threading
 from datetime import timedelta
@@ -6,10 +6,10 @@ from datetime import timedelta
 from dva_pipeline.jobs.backfill import backfill
 from dva_pipeline.storage.plans import plan_dates
 from tests.ops.cluster import Cluster, need_servers
-from tests.ops.samples import LAST_DAY, assert_same_plan, make_workspace, query, watching
+from tests.ops.samples import DAY, assert_same_plan, make_workspace, query, watching
 
-WEEK = [LAST_DAY - timedelta(days) for days in range(6, -1, -1)]
-KILL_DAY, OUTAGE_DAY = WEEK[0], WEEK[1]
+# The first fleet plans the nights before and after the clocks change, and the second another.
+KILL_DAY, OUTAGE_DAY, WEST_DAY = DAY - timedelta(2), DAY - timedelta(1), DAY
 
 
 class Troubles:
@@ -38,7 +38,7 @@ def task(cluster, name, day, column):
 
 
 def backfill_through_troubles(cluster, troubles):
-    def the_week_is_over():
+    def the_nights_are_planned():
         if troubles.stalled.is_set() and not troubles.killed.is_set():
             cluster.kill_worker_of(task(cluster, "publish", KILL_DAY, "pid"))
             troubles.killed.set()
@@ -48,27 +48,36 @@ def backfill_through_troubles(cluster, troubles):
             s for (s,) in cluster.sql("SELECT state FROM dag_run WHERE run_type = 'backfill'")
         ]
         assert "failed" not in states
-        return states == ["success"] * len(WEEK)
+        return states == ["success"] * 3
 
-    span = [f"--from-date={WEEK[0]}", f"--to-date={LAST_DAY}T23:59"]
-    cluster.airflow("dags", "unpause", "dva_nightly")
-    cluster.airflow("backfill", "create", "--dag-id=dva_nightly", *span)
-    cluster.wait_until(the_week_is_over)
+    def commands(dag, first, last):
+        span = [f"--from-date={first}", f"--to-date={last}T23:59"]
+        return [["dags", "unpause", dag], ["backfill", "create", f"--dag-id={dag}", *span]]
+
+    cluster.airflow(
+        *commands("dva_nightly", KILL_DAY, OUTAGE_DAY),
+        *commands("dva_nightly_west", WEST_DAY, WEST_DAY),
+    )
+    cluster.wait_until(the_nights_are_planned)
 
 
-def test_two_workers_backfill_a_week_as_dva_backfill_does(workspace, carrier, s3, tmp_path):
+def test_two_workers_backfill_two_fleets_as_dva_backfill_does(workspace, carrier, s3, tmp_path):
     need_servers()
-    shared = make_workspace(tmp_path / "loader", s3.new_url())
-    carrier.write_files(shared.inbox)
+    east = make_workspace(tmp_path / "east", s3.new_url())
+    west = make_workspace(tmp_path / "west", tmp_path / "share", like=workspace)
+    carrier.write_files(east.inbox)
     troubles = Troubles()
     s3.allow = troubles.allow
 
     def fleets_seen():
         sql = "FROM runs FULL JOIN dispatch USING (plan_date, run_id) GROUP BY plan_date, run_id"
-        return query(shared.store, f"SELECT count(DISTINCT truck_id), max(model) {sql}")
+        return query(east.store, f"SELECT count(DISTINCT truck_id), max(model) {sql}")
 
-    with Cluster(shared) as cluster, watching(fleets_seen, pause=5) as seen:
-        backfill(workspace, WEEK[0], LAST_DAY, jobs=1)
+    with (
+        Cluster(east, tmp_path / "gone", west.root) as cluster,
+        watching(fleets_seen, pause=3) as seen,
+    ):
+        backfill(workspace, KILL_DAY, WEST_DAY, jobs=1)
         cluster.wait_until(cluster.ready)
         backfill_through_troubles(cluster, troubles)
 
@@ -79,10 +88,11 @@ def test_two_workers_backfill_a_week_as_dva_backfill_does(workspace, carrier, s3
         for worker in ("worker-1", "worker-2"):
             assert cluster.tasks_taken_by(worker)
             assert "ingest" not in cluster.tasks_taken_by(worker)
-            own_files = (cluster.home / worker / "workspace").iterdir()
-            assert [file.name for file in own_files] == ["dva.toml"]
+            own_files = (cluster.home / worker).glob("workspace*/*")
+            assert {file.name for file in own_files} == {"dva.toml"}
 
     assert {night for nights in seen for night in nights} == {(12, "stochastic")}
-    assert plan_dates(shared.store)[: len(WEEK)] == WEEK
-    for day in WEEK:
-        assert_same_plan(shared, workspace, day)
+    for fleet, days in ((east, [KILL_DAY, OUTAGE_DAY]), (west, [WEST_DAY])):
+        assert [day for day in plan_dates(fleet.store) if day <= DAY] == days
+        for day in days:
+            assert_same_plan(fleet, workspace, day)

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import time
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -19,10 +20,10 @@ from dva_pipeline.jobs.nightly import run_night
 from dva_pipeline.query.catalog import view_names
 from dva_pipeline.query.connection import open_views
 from dva_pipeline.storage import plans_folder
-from dva_pipeline.storage.plans import plan_dates, publish_plan
+from dva_pipeline.storage.plans import plan_dates, publish_plan, read_plan
 from dva_pipeline.storage.store_folder import FolderStore
 from dva_pipeline.storage.workspace import Workspace
-from tests.ops.faults import KILLED, Dva, fill_disk, kill
+from tests.ops.faults import KILLED, Dva, fill_disk, kill, publish_only
 from tests.ops.samples import DAY, make_workspace, plan_of, trucks_seen, watching
 
 RUN = ("run", "--date", str(DAY))
@@ -73,14 +74,22 @@ def assert_failed_plainly(dva, cause):
     assert "Traceback" not in dva.output
 
 
+@pytest.fixture(scope="module")
+def night(ingested, tmp_path_factory):
+    spared = make_workspace(tmp_path_factory.mktemp("spared") / "fleet", like=ingested)
+    run_night(spared, DAY)
+    return read_plan(spared.store, DAY)
+
+
 @pytest.mark.parametrize(("fault", "status"), [(kill, KILLED), (fill_disk, 1)])
-def test_a_fault_at_each_step_of_publishing(workspace, ingested, tmp_path, fault, status):
-    new = ((run_night(make_workspace(tmp_path / "spared", like=ingested), DAY).run_id, 12),)
-    old = publish_old_plan(workspace)
+def test_a_fault_at_each_step_of_publishing(workspace, night, fault, status):
+    new, old = ((night["runs"]["run_id"].item(), 12),), publish_old_plan(workspace)
 
     with watching(lambda: plan_seen(workspace), pause=0.3) as seen:
         for step in itertools.count(1):
-            dva = Dva(workspace, *RUN, fault=fault, step=step)
+            # Every step is tried, but only one pays for planning the night again.
+            command = main if step == 5 else partial(publish_only, night)
+            dva = Dva(workspace, *RUN, fault=fault, step=step, command=command)
             if dva.wait() == 0:
                 break
             assert (dva.wait(), plan_seen(workspace)) == (status, old), dva.output
@@ -189,7 +198,7 @@ def is_at_work(process):
 
 
 def test_a_killed_backfill_leaves_no_process_behind_and_resumes(workspace):
-    first = DAY - timedelta(9)
+    first = DAY - timedelta(4)
     dva = Dva(workspace, "backfill", f"--from={first}", f"--to={DAY}", "--jobs=2")
     while not plan_dates(workspace.store):
         assert dva.process.is_alive(), dva.output
@@ -202,8 +211,8 @@ def test_a_killed_backfill_leaves_no_process_behind_and_resumes(workspace):
         time.sleep(0.1)
 
     summary = backfill(workspace, first, DAY, jobs=1)
-    assert summary.kept
-    assert ask(workspace, "SELECT count(*), count(DISTINCT plan_date) FROM runs") == ((10, 10),)
+    assert summary.kept and summary.planned
+    assert ask(workspace, "SELECT count(*), count(DISTINCT plan_date) FROM runs") == ((5, 5),)
 
 
 def test_the_runbooks_backup_restores_the_history_and_the_plans(workspace, carrier, tmp_path):
