@@ -19,7 +19,7 @@ from dva_pipeline.storage.settings_file import read_settings
 from dva_pipeline.storage.workspace import Workspace
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 SMALL_DEMO = Profile(regions=5, trucks=10, history_days=70)
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
