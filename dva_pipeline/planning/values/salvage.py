@@ -92,7 +92,9 @@ def salvage_values(history: History, problem: Problem) -> Salvage:
         "method": np.where(has_past[region], "history", stand_in),
     }
     notes = pl.DataFrame({"warning": warnings}, schema={"warning": pl.String})
-    return Salvage(*map(pl.DataFrame, (table, vars(activity), vars(shares))), notes=notes)
+    return Salvage(
+        pl.DataFrame(table), pl.DataFrame(vars(activity)), pl.DataFrame(vars(shares)), notes
+    )
 
 
 def move_shares(activity: Activity, slots: int, regions: int) -> Activity:
