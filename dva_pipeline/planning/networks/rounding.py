@@ -1,4 +1,4 @@
-"""Forecasts as whole loads, by the paper's eq. 2."""
+"""Forecasts as whole loads: by the paper's eq. 2, or with each remainder carried forward."""
 
 import numpy as np
 
@@ -26,12 +26,43 @@ def rounded_lanes(problem: Problem, loads: Floats) -> Floats:
 
 def rounded_regions(problem: Problem, loads: Floats) -> Floats:
     """The loads out of each region (eq. 1), with a γ for each period that keeps its total."""
-    origin = problem.lanes.origin
-    outbound = np.array([np.bincount(origin, row, problem.regions) for row in loads], np.float64)
-    # What rounding takes from one period goes to the next, so that the horizon's total holds too.
-    wanted = np.diff(np.floor(outbound.sum(axis=1).cumsum() + 0.5), prepend=0)
+    outbound = _outbound(problem, loads)
     period = np.repeat(np.arange(len(loads)), problem.regions)
-    return _rounded_to(wanted, period, outbound.ravel()).reshape(outbound.shape)
+    return _rounded_to(_period_totals(outbound), period, outbound.ravel()).reshape(outbound.shape)
+
+
+def diffused_lanes(problem: Problem, loads: Floats) -> Floats:
+    """Whole loads by error diffusion, shape (periods, lanes), so that thin lanes get their turn.
+
+    Eq. 2 rounds up the same likeliest lanes every day. Here those go up that rounding has so far
+    shorted most: first among a period's regions, and then among each region's lanes.
+    """
+    outbound, one_group = _outbound(problem, loads), np.zeros(problem.regions, dtype=np.int64)
+    by_region = _diffused_to(_period_totals(outbound)[:, None], one_group, outbound)
+    return _diffused_to(by_region, problem.lanes.origin, loads)
+
+
+def _outbound(problem: Problem, loads: Floats) -> Floats:
+    origin = problem.lanes.origin
+    return np.array([np.bincount(origin, row, problem.regions) for row in loads], np.float64)
+
+
+def _period_totals(loads: Floats) -> Floats:
+    """Each period's whole loads. What rounding takes from one period goes to the next."""
+    return np.diff(np.floor(loads.sum(axis=1).cumsum() + 0.5), prepend=0)
+
+
+def _diffused_to(wanted: Floats, group: Ints, amounts: Floats) -> Floats:
+    """Amounts (periods, columns), rounded so that each group adds up to `wanted` in each period."""
+    whole, owed = np.floor(amounts + 1e-9), np.zeros(len(group))
+    for total, row, remainder in zip(wanted, whole, amounts - whole, strict=True):
+        owed += remainder
+        short = total - np.bincount(group, row, len(total))
+        order = np.argsort(np.where(remainder > 1e-9, -owed, np.inf), kind="stable")
+        up = order[rank_within(group[order]) < short[group[order]]]
+        row[up] += 1
+        owed[up] -= 1
+    return whole
 
 
 def _rounded_to(wanted: Floats, group: Ints, amounts: Floats) -> Floats:

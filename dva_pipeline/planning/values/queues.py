@@ -29,7 +29,12 @@ def with_queues(problem: Problem, values: TruckValues) -> TruckValues:
     """The values, less the earnings that a truck loses in the queue where freight is thin.
 
     A salvage value is an average over the few trucks that are usually there. Promised to all, it
-    would send a small fleet to one town with two loads a week.
+    would send a small fleet to one town with two loads a week. So the k-th truck is worth at most
+
+        p_i(t) - η min((k - L) / f, 7 days)   for k > L,
+
+    where L is the region's loads in the next three days, f its loads a day and η a day's earnings.
+    Marginal values need this too: they hold for one extra truck, and not for several.
     """
     (span, regions), clock = problem.grid, problem.clock
     window = _USUAL_WAIT_DAYS * clock.periods_per_day

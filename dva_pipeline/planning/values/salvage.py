@@ -148,6 +148,7 @@ def _unassigned_warnings(moves: PastMoves) -> list[str]:
         return []
     return [
         f"Salvage values leave out {left_out:,} of the {len(moves):,} recent moves, which have no "
-        "truck_id and fit no gap in a truck's record. If your own trucks made them, map a truck_id "
-        'column under [sources] in dva.toml, or set salvage.method to "network".'
+        "truck_id and fit no gap in a truck's record. If your own trucks made them, the values "
+        "may be too low: map a truck_id column under [sources] in dva.toml, or set "
+        'salvage.method to "network".'
     ]

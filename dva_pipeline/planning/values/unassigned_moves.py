@@ -46,10 +46,14 @@ def assign_trucks(moves: PastMoves) -> PastMoves:
     """The moves, with each that lacks a truck given to one whose record has a gap that it fits.
 
     In order of departure, a move goes to a truck that stands in its origin, is free until it ends,
-    and is next seen elsewhere: at its destination if there is such a truck, and else the one that
-    is seen soonest. Otherwise that truck would be taken to have run empty. A move that fits no gap
+    and is next seen elsewhere. That truck would otherwise be taken to have run empty. A first pass
+    matches the moves that close a whole gap, and a second chains the rest. A move that fits no gap
     keeps NONE, as it may have been brokered to another carrier.
     """
+    return _fill_gaps(_fill_gaps(moves, whole_only=True), whole_only=False)
+
+
+def _fill_gaps(moves: PastMoves, *, whole_only: bool) -> PastMoves:
     unassigned = np.flatnonzero(moves.truck == NONE)
     if len(unassigned) in (0, len(moves)):
         return moves
@@ -65,6 +69,8 @@ def assign_trucks(moves: PastMoves) -> PastMoves:
         done = arrive if timed else depart
         if fitting := [gap for gap in here if gap.begins <= depart and done <= gap.ends]:
             gap = min(fitting, key=lambda gap: (gap.bound_for != destination, gap.ends))
+            if whole_only and gap.bound_for != destination:
+                continue
             truck[row], gap.begins = gap.truck, done
             here.remove(gap)
             if gap.bound_for != destination:

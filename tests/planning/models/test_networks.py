@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dva_pipeline.planning.models import solve
-from dva_pipeline.planning.networks.rounding import whole_forecast
+from dva_pipeline.planning.networks.rounding import diffused_lanes, whole_forecast
 from tests.planning import cases
 from tests.planning.models.markets import best_of, network_optimum, random_market
 
@@ -102,3 +102,13 @@ def test_sampled_forecasts_are_poisson_and_repeatable():
     assert (drawn == whole_forecast(problem)).all()
     assert drawn[1:, 3].mean() == pytest.approx(2.1, abs=0.5)
     assert drawn[1:, 3].var() == pytest.approx(2.1, abs=1.0)
+
+
+def test_carried_remainders_give_thin_lanes_and_regions_their_turn():
+    rates = {("A", "B"): 1.6, ("A", "C"): 0.2, ("B", "A"): 0.6, ("B", "C"): 0.5, ("C", "A"): 0.1}
+    lanes = [(*lane, 100, [rate] * 20) for lane, rate in rates.items()]
+    using = cases.settings(horizon_days=20)
+    problem = cases.problem([cases.truck("T", "A")], lanes=lanes, using=using)
+    loads = diffused_lanes(problem, problem.unbooked)
+    assert loads.sum(axis=1).tolist() == [3] * 20
+    assert loads.sum(axis=0).tolist() == [32, 4, 12, 10, 2]

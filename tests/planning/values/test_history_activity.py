@@ -73,7 +73,7 @@ def test_moves_that_start_in_one_period_count_as_one():
 
 
 def working_fleet(rng, longest_hours, trucks=8, weeks=12):
-    """Moves from 2 hours long, with the money that they made for each truck and day."""
+    """Moves from 2 hours long, and the money that they made."""
     moves, earned = [], 0.0
     for number in range(trucks):
         hour, here = -weeks * WEEK + rng.uniform(0, 3), rng.choice(list(MILEPOSTS))
@@ -85,7 +85,14 @@ def working_fleet(rng, longest_hours, trucks=8, weeks=12):
             moves.append((f"t{number}", here, there, hour, hours, revenue))
             earned += (revenue or 0) - cost
             hour, here = hour + hours + rng.exponential(longest_hours / 6), there
-    return moves, earned / trucks / (7 * weeks - 1)
+    return moves, earned
+
+
+def truck_days(moves, shift=0.0):
+    """From each truck's first departure until now, or until its last arrival if that is later."""
+    first = {name: hour for name, _, _, hour, *_ in reversed(moves)}
+    last = {name: hour + hours for name, _, _, hour, hours, _ in moves}
+    return sum(max(last[name] + shift, 0) - first[name] - shift for name in first) / DAY
 
 
 def daily_earnings(moves, period_hours=24):
@@ -103,7 +110,8 @@ def test_a_truck_day_earns_what_the_fleet_earned_whatever_the_clock_times(seed):
     )
     for shift in rng.uniform(0, DAY, 2):
         shifted = [move(*row[:3], row[3] + shift, *row[4:]) for row in moves]
-        assert daily_earnings(shifted, [24, 6][seed // 3]) == pytest.approx(earned, rel=0.03)
+        implied = daily_earnings(shifted, period_hours=[24, 6][seed // 3])
+        assert implied == pytest.approx(earned / truck_days(moves, shift), rel=0.03)
 
 
 @pytest.mark.parametrize(("leaves", "hours"), [(0.5, 22.5), (8, 20), (8, 24.5)])
@@ -117,7 +125,7 @@ def test_empty_moves_that_were_not_recorded_take_no_extra_time():
     moves, earned = working_fleet(np.random.default_rng(0), longest_hours=30)
     loaded = [move(*row) for row in moves if row[5] is not None]
     # Two empty moves in a row are seen as one that is shorter.
-    assert 0.97 * earned < daily_earnings(loaded) < 1.12 * earned
+    assert 0.97 < daily_earnings(loaded) / (earned / truck_days(moves)) < 1.12
 
 
 def test_moves_without_a_truck_fill_the_gaps_that_they_fit():

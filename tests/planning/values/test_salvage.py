@@ -11,6 +11,7 @@ import pytest
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.build import build_problem
 from dva_pipeline.planning.core.problem import Activity
+from dva_pipeline.planning.models import solve
 from dva_pipeline.planning.night import forecast_demand, plan_night
 from dva_pipeline.planning.values.marginal import marginal_activity
 from dva_pipeline.planning.values.salvage import backward_recursion, salvage_values
@@ -208,3 +209,15 @@ def test_the_cookbooks_query_recomputes_the_published_values(method, period_hour
         client.register("salvage_values", published[row])
         (recomputed,) = client.sql(recipe).pl()["recomputed"]
         assert recomputed == pytest.approx(published["value"][row], abs=1e-6)
+
+
+def test_queues_keep_a_fleet_from_a_town_with_two_loads_a_week():
+    fleet = [truck(f"t{n}", "A") for n in range(6)]
+    lanes = [("A", "A", 300, 5), ("B", "B", 2500, 0.3)]
+    using = Settings.model_validate(
+        settings("assignment-stochastic").model_dump() | {"salvage": {"method": "marginal"}}
+    )
+    built = problem(fleet, lanes=lanes, using=using)
+    flows = solve(salvage_values(history(), built).attach(built)).flows
+    sent = flows.trucks[(flows.links.period == 0) & (flows.links.destination == B)].sum()
+    assert 1 <= sent <= 2
