@@ -14,7 +14,7 @@ from pathlib import Path
 from benchmarks.measuring import SHARED
 from benchmarks.worlds import read_world
 from dva_pipeline.ingest import ingest_files, init_workspace
-from dva_pipeline.jobs.backtest import run_backtest
+from dva_pipeline.jobs.backtest import Backtest
 from dva_pipeline.storage.workspace import Workspace
 
 
@@ -30,7 +30,7 @@ def backtested(world: Path, model: str, days: int) -> dict:
         init_workspace(Path(folder))
         workspace = Workspace.open(folder)
         ingest_files(workspace, sorted(world.glob("*.csv*")))
-        comparison = run_backtest(workspace, start, start + timedelta(days=days - 1), [model])
+        comparison = Backtest(workspace, start, start + timedelta(days=days - 1), [model]).run()
     return comparison.summary.filter(policy=model).row(0, named=True)
 
 

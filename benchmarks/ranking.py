@@ -16,13 +16,13 @@ from pathlib import Path
 
 import altair as alt
 import polars as pl
+from dva_pipeline.simulation.rules import RULES
 from scipy import stats
 
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.domain.settings.models import MODEL_NAMES
 from dva_pipeline.simulation.carriers import Profile, generate_carrier
 from dva_pipeline.simulation.comparison import compare
-from dva_pipeline.simulation.rules import RULES
 
 DOCS = Path(__file__).parents[1] / "docs"
 PAGE, CHART = DOCS / "ranking.md", DOCS / "ranking.svg"

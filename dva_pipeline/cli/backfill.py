@@ -5,7 +5,7 @@ from collections import defaultdict
 from datetime import date
 from textwrap import indent
 
-from dva_pipeline.cli.options import add_date_range, add_workspace
+from dva_pipeline.cli.options import add_date_range, add_workspace, parse_jobs
 from dva_pipeline.cli.status import show_progress
 from dva_pipeline.domain.errors import DvaError
 
@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_date_range(parser)
     parser.add_argument(
         "--jobs",
-        type=_parse_jobs,
+        type=parse_jobs,
         metavar="N",
         help="how many dates to plan at once (default: one for each core, up to 4)",
     )
@@ -58,9 +58,3 @@ def _failures(failed: dict[date, str]) -> str:
         by_reason[reason].append(str(day))
     reasons = (f"{', '.join(days)}:\n{indent(why, '  ')}" for why, days in by_reason.items())
     return "\n".join(["These dates failed.", *reasons, "The same command tries only them again."])
-
-
-def _parse_jobs(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f'"{text}" is not a number of jobs, such as 2')
-    return int(text)

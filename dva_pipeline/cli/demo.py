@@ -23,12 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     import polars as pl
 
-    from dva_pipeline.jobs.demo import make_demo
+    from dva_pipeline.jobs.demo import WHAT_IF, demo_profile, make_demo
     from dva_pipeline.jobs.nightly import run_night
     from dva_pipeline.report import write_report
-    from dva_pipeline.simulation.carriers import Profile
 
-    folder, profile = arguments.folder.expanduser(), Profile()
+    folder = arguments.folder.expanduser()
+    profile = demo_profile(folder)
     with show_progress() as progress:
         workspace = make_demo(folder, profile, progress)
         summary = run_night(workspace, profile.start, progress=progress)
@@ -36,18 +36,19 @@ def execute(arguments: argparse.Namespace) -> None:
         report = write_report(workspace, profile.start)
     print_summary(summary)
     print(f"The report is {report}\n\nTry next:")
-    lane = summary.dispatch.filter(pl.col("action") != "hold")["origin", "destination"].row(0)
-    for words in _suggestions(profile.start, *lane):
+    lane = summary.dispatch.filter(pl.col("action") == "load")["origin", "destination"].row(0)
+    for words in _suggestions(profile.start, *lane, folder / WHAT_IF / "ten-trucks.toml"):
         print(" ", shlex.join(["dva", *words, "-w", str(folder)]))
 
 
-def _suggestions(today: date, origin: str, destination: str) -> list[list[str]]:
+def _suggestions(today: date, origin: str, destination: str, scenario: Path) -> list[list[str]]:
     def day(offset: int) -> str:
         return str(today + timedelta(days=offset))
 
+    what_if = ["--what-if", str(scenario)] if scenario.exists() else []
     return [
         ["sql", "FROM tonight LIMIT 20"],
         ["quote", origin, destination, "--pickup", f"{day(1)} 06:30"],
         ["run", "--date", day(0), "--model", "stochastic"],
-        ["backtest", "--from", day(-14), "--to", day(-1)],
+        ["backtest", "--from", day(-7), "--to", day(-1), *what_if],
     ]

@@ -46,3 +46,9 @@ def parse_time(text: str) -> time:
         return time(int(hour), int(minute))
     except ValueError:
         raise argparse.ArgumentTypeError(f'"{text}" is not a time like 06:00') from None
+
+
+def parse_jobs(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f'"{text}" is not a number of jobs, such as 2')
+    return int(text)

@@ -5,7 +5,10 @@ import polars as pl
 from dva_pipeline.domain.tables import Column, Table, amount, count, moment, money, text
 
 _ID = text("backtest_id", "The backtest. Later ones sort after earlier ones.")
-_POLICY = text("policy", "A model's name, `greedy`, `dispatcher`, `actual` or `bound`.")
+BASE = "base"  # the scenario that changes nothing
+
+_POLICY = text("policy", "A model, `greedy`, `dispatcher`, `matching`, `actual` or `bound`.")
+_SCENARIO = text("scenario", "`base`, or the name of a what-if's file without its ending.")
 
 
 def _day(name: str, meaning: str) -> Column:
@@ -21,16 +24,24 @@ def _interval(name: str, meaning: str) -> tuple[Column, ...]:
 
 
 _BOOKS = (
-    money("profit", "Revenue less cost. A move still under way at the end counts pro rata."),
+    money("profit", "Revenue less cost and fees. A move under way at the end counts pro rata."),
     money("revenue", "What the carried loads paid, likewise pro rata."),
     amount("loaded_miles", "Miles with a load.", "miles"),
     amount("empty_miles", "Miles of deadhead and repositioning.", "miles"),
     count("loads_carried", "Loads picked up.", "loads"),
 )
 
+_SERVICE = (
+    money("fees", "What lateness and uncovered loads cost, where the settings price them."),
+    count("loads_late", "Loads carried that were over 15 minutes late in all.", "loads"),
+    count("loads_uncovered", "Contracts and accepted offers that no truck picked up.", "loads"),
+    count("homecomings", "Stays at home that began or fell due.", "stays"),
+    count("late_home", "Those that began over 15 minutes after `home_by`, or never.", "stays"),
+)
+
 BACKTEST_TABLES: dict[str, Table] = {
     "backtests": Table(
-        "backtest and policy",
+        "backtest, scenario and policy",
         (
             _ID,
             moment("finished_at", "When the backtest was published."),
@@ -45,11 +56,30 @@ BACKTEST_TABLES: dict[str, Table] = {
             *_interval("gain", "Profit above the dispatcher rule's."),
             *_interval("shortfall", "Profit below that of the best model or rule."),
             Column("notes", pl.List(pl.String), "", "What to bear in mind about the comparison."),
+            _SCENARIO,
+            *_SERVICE,
+            count("trucks", "The size of the fleet.", "trucks"),
+            money("profit_per_truck_week", "Profit for each truck and seven days."),
+            amount("on_time_share", "The part of the carried loads that were not late.", "share"),
+            amount("uncovered_share", "Uncovered loads, of those carried or uncovered.", "share"),
+            amount(
+                "home_on_time_share", "The part of the homecomings that were not late.", "share"
+            ),
+            amount("empty_share", "The part of the miles that were empty.", "share"),
+            *_interval("difference", "Profit above the same policy's in `base`."),
+            *_interval("break_even", "The price for a load at which the contracts add no profit."),
         ),
     ),
     "backtest_days": Table(
-        "backtest, policy and day",
-        (_ID, _POLICY, _day("day", "The plan date on which the moves departed."), *_BOOKS),
+        "backtest, scenario, policy and day",
+        (
+            _ID,
+            _POLICY,
+            _day("day", "The plan date on which the moves departed and the fees fell due."),
+            *_BOOKS,
+            _SCENARIO,
+            *_SERVICE,
+        ),
     ),
     "backtest_moves": Table(
         "move made in a backtest",
@@ -67,6 +97,9 @@ BACKTEST_TABLES: dict[str, Table] = {
             money("revenue", "What the whole move pays."),
             money("cost", "What the whole move costs."),
             amount("share", "The part of it that falls within the backtest.", "share"),
+            _SCENARIO,
+            moment("delivery_at", "When unloading starts, or an empty move ends."),
+            amount("late_hours", "How late a load is at its stops in all.", "hours"),
         ),
     ),
 }

@@ -18,7 +18,8 @@ _PACKAGE = Path(__file__).parents[1]
 
 def compiled(function: _Function) -> _Function:
     """The function as machine code. It cannot make arrays, which spares counting references."""
-    folder, usual = _cache_folder(), numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    folder = _cache_folder("simulation" in function.__module__.split("."))
+    usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = folder or usual  # type: ignore[attr-defined]
     try:
         return cast(_Function, numba.njit(cache=bool(folder), **_OPTIONS)(function))
@@ -27,12 +28,14 @@ def compiled(function: _Function) -> _Function:
 
 
 @cache
-def _cache_folder() -> str | None:
+def _cache_folder(simulating: bool = False) -> str | None:
     """The first folder that this user can write, named for all the compiled source.
 
     Numba alone would notice a change to a function's own file, but not to those that it calls.
     """
-    sources = (path.read_bytes() for path in sorted((_PACKAGE / "planning").rglob("*.py")))
+    layers = ("planning", "simulation") if simulating else ("planning",)
+    paths = sorted(path for layer in layers for path in (_PACKAGE / layer).rglob("*.py"))
+    sources = (path.read_bytes() for path in paths)
     digest = sha256((_PACKAGE / "geo" / "distance.py").read_bytes())
     for source in sources:
         if b"domain.compilation" in source:

@@ -1,22 +1,17 @@
 """Planning a range of past dates in parallel, each from what was known then."""
 
-import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.domain.progress import Progress, silent
 from dva_pipeline.jobs.replacing import Replace, kept_dates
+from dva_pipeline.jobs.workers import default_jobs, workers
 from dva_pipeline.storage.workspace import Workspace
 
-_THREAD_LIMITS = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 _KILLED = "A planning process was killed, perhaps for want of memory. Try fewer --jobs."
 
 
@@ -43,7 +38,7 @@ def backfill(
     wanted = sorted(set(days) - set(summary.kept))
     if not wanted:
         return summary
-    jobs = min(jobs or min(_cores(), 4), len(wanted))
+    jobs = min(jobs or default_jobs(), len(wanted))
     progress(f"Planning {len(wanted)} of {len(days)} dates, {jobs} at a time")
     for done, (day, failure) in enumerate(_plan_dates(workspace, wanted, jobs), start=1):
         if failure:
@@ -63,7 +58,7 @@ def _plan_dates(
         return
     # Without the open store, whose S3 client belongs to this process.
     portable = Workspace(workspace.root, workspace.settings)
-    with _workers(jobs) as pool:
+    with workers(jobs) as pool:
         futures = {pool.submit(_plan_date, portable, day): day for day in days}
         for future in as_completed(futures):
             try:
@@ -82,42 +77,3 @@ def _plan_date(workspace: Workspace, day: date) -> str | None:
     except Exception as error:  # one date's surprise must not cost the others
         return f"{type(error).__name__}: {error}\nSee it in full with `dva run --date {day}`."
     return None
-
-
-@contextmanager
-def _workers(jobs: int) -> Iterator[ProcessPoolExecutor]:
-    """Spawned, since a forked Polars deadlocks."""
-    pool = ProcessPoolExecutor(
-        jobs,
-        mp_context=multiprocessing.get_context("spawn"),
-        initializer=_start_worker,
-        initargs=(max(_cores() // jobs, 1),),
-    )
-    others = set(multiprocessing.active_children())
-    try:
-        yield pool
-    finally:
-        # A night is published whole or not at all, so there is nothing to wait for.
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.kill()
-        pool.shutdown(cancel_futures=True)
-
-
-def _start_worker(threads: int) -> None:
-    """Take a share of the cores, leave Ctrl-C to the parent, and never outlive it."""
-    for name in _THREAD_LIMITS:
-        os.environ.setdefault(name, str(threads))
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-
-
-def _exit_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

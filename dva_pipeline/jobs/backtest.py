@@ -1,85 +1,173 @@
-"""A backtest of a workspace: all at once for the command, or model by model for Airflow."""
+"""A backtest of a workspace: on this machine's cores for the command, or run by run for Airflow."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, wait
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass, replace
 from datetime import UTC, date, timedelta
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
 from uuid import uuid4
 
 import polars as pl
 
-from dva_pipeline.domain.errors import DateError
-from dva_pipeline.domain.progress import Progress, silent
+from dva_pipeline.domain.backtest_tables import BACKTEST_TABLES, BASE
+from dva_pipeline.domain.errors import DateError, DvaError
+from dva_pipeline.domain.progress import Steps, uncounted
+from dva_pipeline.domain.records import History
+from dva_pipeline.domain.tables import Tables
 from dva_pipeline.jobs.freshness import LOOKBACK
-from dva_pipeline.simulation.comparison import Comparison, compare_replays
-from dva_pipeline.simulation.replay import replay_models
-from dva_pipeline.simulation.scenario import Scenario
-from dva_pipeline.storage.backtests import publish_backtest, write_frame
+from dva_pipeline.jobs.scenario_files import read_scenario, scenario_names
+from dva_pipeline.jobs.workers import count_a_step, default_jobs, shared_counter, workers
+from dva_pipeline.simulation.comparison import BASELINES, Comparison, compared, play
+from dva_pipeline.simulation.policies.rules import RULES
+from dva_pipeline.simulation.what_if.changes import changed_case
+from dva_pipeline.simulation.what_if.scenario import Scenario, ScenarioError
+from dva_pipeline.simulation.world import Case, World
+from dva_pipeline.storage.backtests import PAGE, publish_backtest, write_frame
 from dva_pipeline.storage.history import read_history
 from dva_pipeline.storage.workspace import Workspace
 
 _STAGING = "backtests/staging"
 
 
-def run_backtest(
-    workspace: Workspace,
-    first: date,
-    last: date,
-    models: Sequence[str],
-    replan_hours: int | None = None,
-    progress: Progress = silent,
-) -> Comparison:
-    """Replay the dates under each model, and publish the comparison. Plans are left alone."""
-    for model in models:
-        workspace.settings.with_model(model)  # a wrong name fails before any slow work
-    scenario = _read_scenario(workspace, first, last, replan_hours, progress)
-    replays = replay_models(scenario, models, progress)
-    return _published(workspace, compare_replays(scenario, replays, progress))
+class Run(NamedTuple):
+    """One piece of the work, which needs no other."""
+
+    scenario: str
+    policy: str  # a model, or BASELINES
+    in_place_of: str | None = None  # the base's model, if the scenario sets another
 
 
-def replay_model(
-    workspace: Workspace, first: date, last: date, model: str, progress: Progress = silent
-) -> str:
-    """Stage one model's moves in the store, and give their name for `publish_comparison`."""
-    scenario = _read_scenario(workspace, first, last, None, progress)
-    name = f"{_STAGING}/{uuid4().hex}.{model}.parquet"
-    write_frame(workspace.store, name, replay_models(scenario, [model], progress)[model])
-    return name
+@dataclass(frozen=True)
+class Backtest:
+    """Replays the dates under each model and scenario, and publishes. Plans are left alone."""
 
+    workspace: Workspace
+    first: date
+    last: date
+    models: Sequence[str]
+    replan_hours: int | None = None
+    what_ifs: Sequence[Path] = ()
 
-def publish_comparison(
-    workspace: Workspace,
-    first: date,
-    last: date,
-    replays: Sequence[str],
-    progress: Progress = silent,
-) -> Comparison:
-    """Compare the staged replays, publish the result, and remove them."""
-    moves: dict[str, pl.DataFrame] = {
-        name.split(".")[-2]: workspace.store.read_parquet(name) for name in replays
-    }
-    scenario = _read_scenario(workspace, first, last, None, progress)
-    comparison = _published(workspace, compare_replays(scenario, moves, progress))
-    for name in replays:
-        workspace.store.delete(name)
-    return comparison
+    def run(self, jobs: int | None = None, steps: Steps = uncounted) -> Comparison:
+        """`steps` counts the dates replayed, by every policy in every scenario."""
+        runs, days = self.runs(), (self.last - self.first).days + 1
+        total = days * sum(len(RULES) if run.policy == BASELINES else 1 for run in runs)
+        steps(0, total)
+        jobs = min(jobs or min(default_jobs(), len(runs) - 1), len(runs))
+        if jobs > 1:
+            return self.publish(self._side_by_side(runs, jobs, lambda done: steps(done, total)))
+        done = count(1)
+        return self.publish([self.play(run, lambda: steps(next(done), total)) for run in runs])
 
+    def runs(self) -> list[Run]:
+        """The models first, since they take longest. A wrong request fails here."""
+        usual = self.workspace.settings.plan.model
+        models = list(dict.fromkeys(self.models))
+        for model in models:
+            self.workspace.settings.with_model(model)
+        runs = []
+        for name in self._scenarios:
+            chosen = self._case(name).settings.plan.model
+            for model in models:
+                swapped = model == usual and chosen not in models
+                runs.append(Run(name, chosen, model) if swapped else Run(name, model))
+        return runs + [Run(name, BASELINES) for name in self._scenarios]
 
-def _read_scenario(
-    workspace: Workspace, first: date, last: date, replan_hours: int | None, progress: Progress
-) -> Scenario:
-    progress(f"Reading the history to {last}")
-    settings = workspace.settings
-    start, end = settings.plan_time(first), settings.plan_time(last + timedelta(days=1))
-    try:
+    def play(self, run: Run, on_day: Callable[[], None] = lambda: None) -> Tables:
+        return _play(self._case(run.scenario), self.replan_hours, run, on_day)
+
+    def publish(self, parts: Sequence[Tables]) -> Comparison:
+        from dva_pipeline.report.backtest_page import backtest_page  # slow, and not for workers
+
+        comparison = compared(parts)
+        page = backtest_page(comparison.summary)
+        location = publish_backtest(self.workspace.store, comparison.tables, page)
+        return replace(comparison, location=location, page=f"{location}/{PAGE}")
+
+    def stage(self, run: Run, on_day: Callable[[], None] = lambda: None) -> str:
+        """Play one run into the store, and give its name for `publish_staged`."""
+        folder = f"{_STAGING}/{uuid4().hex}"
+        for name, frame in self.play(run, on_day).items():
+            write_frame(self.workspace.store, f"{folder}/{name}.part", frame)
+        return folder
+
+    def publish_staged(self, folders: Sequence[str]) -> Comparison:
+        store = self.workspace.store
+        comparison = self.publish(
+            [
+                {name: store.read_parquet(f"{folder}/{name}.part") for name in BACKTEST_TABLES}
+                for folder in folders
+            ]
+        )
+        for folder in folders:
+            store.delete_folder(folder)
+        return comparison
+
+    def _side_by_side(
+        self, runs: list[Run], jobs: int, done: Callable[[int], None]
+    ) -> list[Tables]:
+        counter = shared_counter()
+        with workers(jobs, counter) as pool:
+            futures = [
+                pool.submit(_play, self._case(run.scenario), self.replan_hours, run, count_a_step)
+                for run in runs
+            ]
+            pending = set(futures)
+            try:
+                while pending:
+                    finished, pending = wait(pending, timeout=0.5, return_when=FIRST_EXCEPTION)
+                    for future in finished:
+                        future.result()  # a failure ends the others
+                    done(counter.value)
+            except BrokenProcessPool:
+                raise DvaError(
+                    "A replay's process was killed, perhaps for want of memory. Try fewer --jobs."
+                ) from None
+            return [future.result() for future in futures]
+
+    @cached_property
+    def _files(self) -> dict[str, Path]:
+        return scenario_names(self.what_ifs)
+
+    @cached_property
+    def _scenarios(self) -> dict[str, Scenario]:
+        settings = self.workspace.settings
+        read = {name: read_scenario(file, settings) for name, file in self._files.items()}
+        return {BASE: Scenario(settings=settings)} | read
+
+    @cached_property
+    def _cases(self) -> dict[str, Case]:
+        return {}
+
+    def _case(self, name: str) -> Case:
+        if name not in self._cases:
+            try:
+                scenario = self._scenarios[name]
+                self._cases[name] = changed_case(self._records, scenario, self.first, self.last)
+            except DateError as error:
+                raise error.for_flag("--from") from None
+            except ScenarioError as error:
+                raise ScenarioError(f"{self._files[name]}: {error}") from None
+        return self._cases[name]
+
+    @cached_property
+    def _records(self) -> History:
+        """As known at the end, with the snapshot of the fleet that was known at the start."""
+        workspace, plan_time = self.workspace, self.workspace.settings.plan_time
+        start, end = plan_time(self.first), plan_time(self.last + timedelta(days=1))
         records = read_history(workspace, end, since=start - LOOKBACK)
-        if (records.trucks["as_of"] > start.astimezone(UTC)).any():
-            earlier = read_history(workspace, start, since=start - LOOKBACK)
-            regions = pl.concat([records.regions, earlier.regions]).unique("region").sort("region")
-            records = replace(records, trucks=earlier.trucks, regions=regions)
-        return Scenario.of(records, settings, first, last, replan_hours)
-    except DateError as error:
-        raise error.for_flag("--from") from None
+        if not (records.trucks["as_of"] > start.astimezone(UTC)).any():
+            return records
+        earlier = read_history(workspace, start, since=start - LOOKBACK)
+        regions = pl.concat([records.regions, earlier.regions]).unique("region").sort("region")
+        return replace(records, trucks=earlier.trucks, regions=regions)
 
 
-def _published(workspace: Workspace, comparison: Comparison) -> Comparison:
-    return replace(comparison, location=publish_backtest(workspace.store, comparison.tables))
+def _play(case: Case, replan_hours: int | None, run: Run, on_day: Callable[[], None]) -> Tables:
+    tables = play(World.of(case, replan_hours), run.policy, run.scenario, on_day)
+    totals = tables["backtests"].with_columns(in_place_of=pl.lit(run.in_place_of, pl.String))
+    return tables | {"backtests": totals}

@@ -1,14 +1,18 @@
 """The demo's folder."""
 
+import json
 from pathlib import Path
+from typing import Any
+
+import polars as pl
 
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.domain.progress import Progress, silent
 from dva_pipeline.ingest import ingest_files, init_workspace
-from dva_pipeline.simulation.carriers.carrier import generate_carrier
-from dva_pipeline.simulation.carriers.profile import Profile
+from dva_pipeline.simulation.carriers import Carrier, Profile, RealisticProfile, generate_carrier
 from dva_pipeline.storage.workspace import SETTINGS_NAME, Workspace
 
+WHAT_IF = "what-if"
 _MARKER = "ABOUT-THIS-DEMO.txt"
 _ABOUT = """\
 `dva demo` made this workspace, and this file tells it that it may run here again.
@@ -16,21 +20,72 @@ _ABOUT = """\
 The carrier is generated: its loads, prices and trucks are not real. sample/ has its input files.
 The cities and their coordinates are from GeoNames (https://www.geonames.org), under CC BY 4.0.
 """
+_ABOUT_WHAT_IF = f"{WHAT_IF}/ has scenarios for `dva backtest --what-if`.\n"
+
+
+def demo_profile(folder: Path) -> Profile:
+    """A realistic carrier, unless an earlier demo there has the whole-day one, which it keeps."""
+    marker = folder / _MARKER
+    whole_day = marker.is_file() and WHAT_IF.encode() not in marker.read_bytes()
+    return Profile() if whole_day else RealisticProfile()
 
 
 def make_demo(folder: Path, profile: Profile, progress: Progress = silent) -> Workspace:
     """A workspace with a generated carrier's history ingested. Making it again changes nothing."""
-    _claim(folder)
-    if not (folder / SETTINGS_NAME).exists():
-        init_workspace(folder)
-    workspace = Workspace.open(folder)
+    realistic = isinstance(profile, RealisticProfile)
+    _claim(folder, _ABOUT + _ABOUT_WHAT_IF * realistic)
     progress(f"Generating a carrier with {profile.trucks} trucks in {profile.regions} regions")
-    files = generate_carrier(profile).write_files(workspace.root / "sample")
-    ingest_files(workspace, files, progress=progress)
+    carrier = generate_carrier(profile)
+    if realistic:
+        _write_new(folder / SETTINGS_NAME, _toml(carrier.settings.model_dump(exclude_unset=True)))
+        for name, scenario in _scenarios(carrier).items():
+            _write_new(folder / WHAT_IF / f"{name}.toml", _toml(scenario))
+    init_workspace(folder)
+    workspace = Workspace.open(folder)
+    ingest_files(workspace, carrier.write_files(workspace.root / "sample"), progress=progress)
     return workspace
 
 
-def _claim(folder: Path) -> None:
+def _scenarios(carrier: Carrier) -> dict[str, dict[str, Any]]:
+    """The questions of docs/what-if.md, about this carrier's busiest places and customer."""
+
+    def by_count(column: pl.Series) -> list[str]:
+        counts = column.value_counts().sort("count", column.name, descending=[True, False])
+        return counts[column.name].to_list()
+
+    loads = carrier.loads.join(carrier.places, left_on="origin", right_on="place")
+    busiest, second, *_, quietest = by_count(loads["region"])
+    customer = by_count(loads.filter(pl.col("respond_by").is_null())["customer"])[0]
+    contract = {"origin": busiest, "destination": second, "loads_per_week": 10, "equipment": "van"}
+    return {
+        "ten-trucks": {"trucks": [{"add": 10, "home": busiest}]},
+        "ten-trucks-elsewhere": {"trucks": [{"add": 10, "home": quietest}]},
+        "lose-customer": {"freight": [{"customer": customer, "volume": 0.0}]},
+        "new-contract": {"contracts": [contract]},
+        "quicker-docks": {"settings.stops": {"loading_hours": 1, "unloading_hours": 1}},
+    }
+
+
+def _toml(content: dict[str, Any]) -> str:
+    """Plain values, then tables and lists of tables, one level deep."""
+    blocks = []
+    for name, value in content.items():
+        if not isinstance(value, dict | list):
+            blocks.append(f"{name} = {json.dumps(value, ensure_ascii=False)}\n")
+        elif isinstance(value, dict):
+            blocks.append(f"[{name}]\n" + _toml(value).replace("\n\n", "\n"))
+        else:
+            blocks += [f"[[{name}]]\n" + _toml(entry).replace("\n\n", "\n") for entry in value]
+    return "\n".join(blocks)
+
+
+def _write_new(path: Path, text: str) -> None:
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+
+
+def _claim(folder: Path, about: str) -> None:
     if (folder / _MARKER).is_file():
         return
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -39,4 +94,4 @@ def _claim(folder: Path) -> None:
             "Name a new or empty folder: dva demo FOLDER"
         )
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / _MARKER).write_text(_ABOUT, encoding="utf-8")
+    (folder / _MARKER).write_text(about, encoding="utf-8")

@@ -11,6 +11,7 @@ from dva_pipeline.report.wording import decimals_for, number, short_date
 _NAMES = {
     "greedy": "greedy rule",
     "dispatcher": "dispatcher rule",
+    "matching": "matching rule",
     "actual": "actual moves",
     "bound": "hindsight bound",
 }

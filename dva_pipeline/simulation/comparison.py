@@ -1,127 +1,142 @@
-"""The books of every policy, side by side."""
+"""The books of every scenario and policy, side by side."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from dva_pipeline.domain.backtest_tables import BACKTEST_TABLES
-from dva_pipeline.domain.progress import Progress, silent
+from dva_pipeline.domain.backtest_tables import BACKTEST_TABLES, BASE
 from dva_pipeline.domain.records import History, conform
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.domain.tables import Tables
-from dva_pipeline.simulation.actual import actual_moves
+from dva_pipeline.simulation.actual import actual_moves, actual_replay
 from dva_pipeline.simulation.bound import hindsight_bound
 from dva_pipeline.simulation.intervals import total_with_interval
 from dva_pipeline.simulation.notes import notes
-from dva_pipeline.simulation.replay import replay_models, replay_rule
-from dva_pipeline.simulation.rules import RULES
-from dva_pipeline.simulation.scenario import Scenario
+from dva_pipeline.simulation.policies.rules import RULES
+from dva_pipeline.simulation.replay import Replay, replay
+from dva_pipeline.simulation.world import Case, World
+
+BASELINES = "baselines"  # played like one policy: the rules, the bound and the carrier's own moves
 
 
 @dataclass(frozen=True)
 class Comparison:
     tables: Tables  # BACKTEST_TABLES, without the columns that publishing fills in
     location: str | None = None  # where they were published
+    page: str | None = None  # and their HTML page
 
     @property
     def summary(self) -> pl.DataFrame:
-        """One row for each policy, with the highest profit first."""
+        """One row for each scenario and policy: the base first, and the highest profit first."""
         return self.tables["backtests"].drop("backtest_id", "finished_at")
 
 
 def compare(
-    records: History, settings: Settings, first: date, last: date, models: Sequence[str]
+    records: History,
+    settings: Settings,
+    first: date,
+    last: date,
+    models: Sequence[str],
+    replan_hours: int | None = None,
 ) -> Comparison:
     """A whole backtest in memory."""
-    scenario = Scenario.of(records, settings, first, last)
-    return compare_replays(scenario, replay_models(scenario, models))
+    world = World.of(Case.of(records, settings, first, last), replan_hours)
+    return compared([play(world, policy) for policy in (*models, BASELINES)])
 
 
-def compare_replays(
-    scenario: Scenario, replays: Mapping[str, pl.DataFrame], progress: Progress = silent
-) -> Comparison:
-    """The models' moves beside the rules', the carrier's own, and the bound."""
-    progress("Replaying the rules of thumb")
-    moves = {**replays, **{rule: replay_rule(scenario, rule) for rule in RULES}}
-    kinds = dict.fromkeys(replays, "model") | dict.fromkeys(RULES, "rule")
-    if len(actual := actual_moves(scenario)):
-        moves["actual"] = actual
-    progress("Finding the hindsight bound")
-    bound = hindsight_bound(scenario)
+def play(
+    world: World, policy: str, scenario: str = BASE, on_day: Callable[[], None] = lambda: None
+) -> Tables:
+    """The rows of one model, or of BASELINES. `on_day` is called once for each date and policy."""
+    if policy != BASELINES:
+        return rows_of(world, replay(world, policy, on_day=on_day), policy, "model", scenario)
+    parts = [
+        rows_of(world, replay(world, rule, on_day=on_day), rule, "rule", scenario) for rule in RULES
+    ]
+    bound = _label(world, "bound", "bound", scenario) | {"profit": hindsight_bound(world)}
+    if scenario == BASE:
+        bound["notes"] = notes(world, actual := actual_moves(world))
+        if len(actual):
+            parts.append(rows_of(world, actual_replay(world, actual), "actual", "actual", scenario))
+    return _stacked([*parts, {"backtests": pl.DataFrame([bound])}])
 
-    moves = {policy: _with_shares(scenario, made) for policy, made in moves.items()}
-    days = {policy: _daily_books(scenario, made) for policy, made in moves.items()}
-    profits = {policy: books["profit"].to_numpy() for policy, books in days.items()}
-    best = max(kinds, key=lambda policy: profits[policy].sum())
-    rows: list[dict[str, Any]] = [{"policy": "bound", "kind": "bound", "profit": bound}]
-    for policy, books in days.items():
-        row = _totals(scenario, books, moves[policy])
-        row.update(policy=policy, kind=kinds.get(policy, "actual"))
-        for name, ahead, behind in (("gain", policy, "dispatcher"), ("shortfall", best, policy)):
+
+def rows_of(world: World, played: Replay, policy: str, kind: str, scenario: str = BASE) -> Tables:
+    quoted = played.moves.filter(pl.col("load_id").is_in(world.case.quoted.implode()))
+    totals = played.totals(world) | {
+        "quoted_loads": float(quoted["share"].sum()),
+        "quoted_revenue": float((quoted["revenue"] * quoted["share"]).sum()),
+    }
+    details = {"backtest_days": played.days, "backtest_moves": played.moves}
+    names = {"policy": pl.lit(policy), "scenario": pl.lit(scenario)}
+    return {"backtests": pl.DataFrame([totals | _label(world, policy, kind, scenario)])} | {
+        name: conform(frame.with_columns(**names), BACKTEST_TABLES[name].schema)
+        for name, frame in details.items()
+    }
+
+
+def compared(parts: Sequence[Tables]) -> Comparison:
+    """With the differences between the policies of a scenario, and from the base."""
+    tables = _stacked(parts)
+    rows = tables["backtests"].to_dicts()
+    by_day = tables["backtest_days"].sort("day").partition_by("scenario", "policy", as_dict=True)
+    profits = {key: days["profit"].to_numpy() for key, days in by_day.items()}
+    remarks = next(row["notes"] for row in rows if row.get("notes") is not None)
+    for row in rows:
+        scenario, policy = row["scenario"], row["policy"]
+        peers = {peer["policy"]: peer for peer in rows if peer["scenario"] == scenario}
+        bound = peers["bound"]["profit"]
+        row.update(
+            notes=remarks, percent_of_bound=100 * row["profit"] / bound if bound > 0 else None
+        )
+        if policy == "bound":
+            continue
+        racing = sorted(name for name, peer in peers.items() if peer["kind"] in ("model", "rule"))
+        best = max(racing, key=lambda name: peers[name]["profit"])
+        for name, ahead, behind in (
+            ("gain", (scenario, policy), (scenario, "dispatcher")),
+            ("shortfall", (scenario, best), (scenario, policy)),
+            ("difference", (scenario, policy), (BASE, row.get("in_place_of") or policy)),
+        ):
             if ahead != behind:
                 figures = total_with_interval(profits[ahead] - profits[behind])
                 row |= zip((name, f"{name}_low", f"{name}_high"), figures, strict=True)
-        rows.append(row)
+        row |= _break_even(row)
 
-    summary = pl.DataFrame(rows).with_columns(
-        first_date=scenario.first,
-        last_date=scenario.last,
-        percent_of_bound=100 * pl.col("profit") / bound if bound > 0 else None,
-        notes=pl.lit(notes(scenario, actual), pl.List(pl.String)),
-    )
-    tables = {
-        "backtests": summary.sort("profit", descending=True, maintain_order=True),
-        "backtest_days": _stacked(days),
-        "backtest_moves": _stacked(moves),
-    }
+    summary = pl.DataFrame(rows, infer_schema_length=None)
+    order = pl.col("scenario") != BASE, pl.col("scenario")
+    tables["backtests"] = summary.sort(*order, -pl.col("profit"), "policy")
     return Comparison(
-        {name: conform(tables[name], BACKTEST_TABLES[name].schema) for name in tables}
+        {
+            name: conform(tables[name].sort(*order, maintain_order=True), table.schema)
+            for name, table in BACKTEST_TABLES.items()
+        }
     )
 
 
-def _with_shares(scenario: Scenario, moves: pl.DataFrame) -> pl.DataFrame:
-    times = moves.select(map(scenario.clock.hours, ("depart_at", "arrive_at")))
-    depart_at, arrive_at = (column.to_numpy() for column in times)
-    busy = (arrive_at.clip(max=scenario.end) - depart_at).clip(0)
-    return moves.with_columns(share=scenario.share(depart_at, arrive_at), busy_hours=busy)
+def _break_even(row: dict[str, Any]) -> dict[str, float]:
+    """A contract's loads are committed whatever they pay, so profit is linear in their price.
 
-
-def _daily_books(scenario: Scenario, moves: pl.DataFrame) -> pl.DataFrame:
-    dates = pl.date_range(scenario.first, scenario.last, eager=True).alias("day")
-    starts = pl.Series([scenario.settings.plan_time(day) for day in dates]).dt.convert_time_zone(
-        "UTC"
-    )
-    day = dates.gather(starts.search_sorted(moves["depart_at"], side="right") - 1)
-    loaded, share = pl.col("status") == "loaded", pl.col("share")
-    first_leg = pl.col("load_id").is_null() | pl.struct("load_id", "status").is_first_distinct()
-    books = (
-        moves.with_columns(day, picked_up=loaded & first_leg)
-        .group_by("day")
-        .agg(
-            profit=((pl.col("revenue") - pl.col("cost")) * share).sum().round(2),
-            revenue=(pl.col("revenue") * share).sum().round(2),
-            loaded_miles=pl.col("miles").filter(loaded).sum().round(2),
-            empty_miles=pl.col("miles").filter(~loaded).sum().round(2),
-            loads_carried=pl.col("picked_up").sum(),
-        )
-    )
-    return dates.to_frame().join(books, on="day", how="left", maintain_order="left").fill_null(0)
-
-
-def _totals(scenario: Scenario, books: pl.DataFrame, moves: pl.DataFrame) -> dict[str, Any]:
-    totals = books.drop("day").sum().with_columns(pl.col(pl.Float64).round(2)).row(0, named=True)
-    fleet = scenario.problem.fleet
-    trucks = max(len(fleet), moves["truck_id"].drop_nulls().n_unique())
-    busy = moves["busy_hours"].sum() + fleet.free_at.clip(max=scenario.end).sum()
-    return totals | {
-        "loads_refused": max(0, scenario.loads_offered - totals["loads_carried"]),
-        "idle_share": float(np.clip(1 - busy / (trucks * scenario.end), 0, 1)),
+    break-even = (their revenue − the scenario's difference) / the loads carried, both pro rata.
+    """
+    ends = {"": "", "_low": "_high", "_high": "_low"}
+    return {
+        f"break_even{end}": round((row["quoted_revenue"] - difference) / row["quoted_loads"], 2)
+        for end, opposite in ends.items()
+        if row["quoted_loads"] and (difference := row.get(f"difference{opposite}")) is not None
     }
 
 
-def _stacked(frames: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
-    return pl.concat(frame.with_columns(policy=pl.lit(name)) for name, frame in frames.items())
+def _label(world: World, policy: str, kind: str, scenario: str) -> dict[str, Any]:
+    dates = {"first_date": world.case.first, "last_date": world.case.last}
+    return {"scenario": scenario, "policy": policy, "kind": kind} | dates
+
+
+def _stacked(parts: Sequence[Tables]) -> Tables:
+    return {
+        name: pl.concat([part[name] for part in parts if name in part], how="diagonal_relaxed")
+        for name in BACKTEST_TABLES
+    }

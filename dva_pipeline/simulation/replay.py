@@ -1,77 +1,128 @@
-"""Playing a scenario, plan by plan, under models and rules."""
+"""Playing a world under one model or rule, and keeping its books."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import polars as pl
 
-from dva_pipeline.domain.errors import DateError, DvaError
-from dva_pipeline.domain.progress import Progress, silent
-from dva_pipeline.planning.core.arrays import Ints
-from dva_pipeline.planning.night import forecast_demand, plan_night
-from dva_pipeline.simulation.rules import RULES, answer_calls
-from dva_pipeline.simulation.scenario import Scenario
-from dva_pipeline.simulation.simulator import Simulator
+from dva_pipeline.domain.settings import Settings
+from dva_pipeline.planning.core.arrays import Floats
+from dva_pipeline.simulation.office import move_records
+from dva_pipeline.simulation.policies.planner import Forecasts, Planner
+from dva_pipeline.simulation.policies.rules import RULES
+from dva_pipeline.simulation.simulator import Homecomings, Simulator
+from dva_pipeline.simulation.world import World
+
+ON_TIME_HOURS = 0.25  # later than this counts as late, though every minute is charged for
 
 
-def replay_models(
-    scenario: Scenario, models: Sequence[str], progress: Progress = silent
-) -> dict[str, pl.DataFrame]:
-    """Each model's moves. Demand does not depend on the policy, so the models share a forecast."""
-    settings = {model: scenario.settings.with_model(model) for model in models}
-    simulators = {model: Simulator(scenario) for model in settings}
-    plans = scenario.clock.horizon
-    for period in range(plans if models else 0):
-        now = scenario.clock.edges[period]
-        when = f"{scenario.moment(now).astimezone(scenario.settings.zone):%Y-%m-%d %H:%M}"
-        progress(f"Replaying {when} (plan {period + 1} of {plans})")
-        forecast = None
-        for model, simulator in simulators.items():
-            simulator.period = period
-            history = scenario.history(now, simulator.moves(), simulator.snapshot())
-            try:
-                forecast = forecast or forecast_demand(history, scenario.settings)
-                dispatch = plan_night(history, settings[model], forecast=forecast).dispatch()
-            except DvaError as error:
-                cause = error.for_flag("--from") if isinstance(error, DateError) else error
-                raise DvaError(f"The {model} model could not plan {when}.\n{cause}") from None
-            answer_calls(simulator, promised=follow(simulator, dispatch))
-    return {model: simulator.moves() for model, simulator in simulators.items()}
+@dataclass(frozen=True)
+class Replay:
+    """One policy's rows of `backtest_days` and `backtest_moves`."""
+
+    days: pl.DataFrame
+    moves: pl.DataFrame
+
+    def totals(self, world: World) -> dict[str, Any]:
+        """Its row of `backtests`, less the comparisons."""
+        sums = self.days.drop("day").select(
+            pl.when(pl.all().is_not_null().any()).then(pl.all().sum().round(2)).name.keep()
+        )
+        total, timeline = sums.row(0, named=True), world.timeline
+        trucks = max(len(world.trucks), self.moves["truck_id"].drop_nulls().n_unique(), 1)
+        depart_at, arrive_at = (timeline.hours(self.moves[at]) for at in ("depart_at", "arrive_at"))
+        busy = (arrive_at.clip(max=timeline.end) - depart_at).clip(0).sum()
+        busy += world.trucks.free_at.clip(0, timeline.end).sum()
+        offered = np.count_nonzero(world.freight.pickup_at < timeline.end)
+        carried, uncovered = total["loads_carried"], total["loads_uncovered"]
+        return total | {
+            "trucks": trucks,
+            "profit_per_truck_week": round(total["profit"] / trucks / (len(self.days) / 7), 2),
+            "loads_refused": max(0, int(offered) - carried),
+            "idle_share": float(np.clip(1 - busy / (trucks * timeline.end), 0, 1)),
+            "on_time_share": _share(total["loads_late"], carried, rest=True),
+            "uncovered_share": _share(uncovered, carried + (uncovered or 0)),
+            "home_on_time_share": _share(total["late_home"], total["homecomings"], rest=True),
+            "empty_share": _share(
+                total["empty_miles"], total["empty_miles"] + total["loaded_miles"]
+            ),
+        }
 
 
-def replay_rule(scenario: Scenario, rule: str) -> pl.DataFrame:
-    simulator = Simulator(scenario)
-    for simulator.period in range(scenario.clock.horizon):
-        answer_calls(simulator, promised=RULES[rule](simulator))
-    return simulator.moves()
-
-
-def follow(simulator: Simulator, dispatch: pl.DataFrame) -> Ints:
-    """Carry out the legs that depart before the next plan. Gives the trucks with a later load."""
-    legs = _numbered(simulator.scenario, dispatch)
-    due = pl.col("depart_at") < simulator.next_plan
-    for _, turn in legs.filter(due).sort("leg").group_by("leg", maintain_order=True):
-        empty, loaded = turn.filter(action="empty"), turn.filter(action="load")
-        simulator.send_empty(*(empty[name].to_numpy() for name in ("truck", "place", "depart_at")))
-        simulator.haul(loaded["truck"].to_numpy(), loaded["load"].to_numpy())
-    return legs.filter(~due, action="load")["truck"].to_numpy()
-
-
-def _numbered(scenario: Scenario, dispatch: pl.DataFrame) -> pl.DataFrame:
-    """The moving legs, with the scenario's numbers for their trucks, loads and places."""
-    problem, number = scenario.problem, pl.int_range(pl.len())
-    trucks = scenario.trucks.select("truck_id", truck=number)
-    loads = scenario.offers.select("load_id", load=number, pickup=problem.loads.origin)
-    places = problem.geography.places.select(
-        destination="name", destination_region="region", place=number
-    ).unique(["destination", "destination_region"], keep="first")
-    # Two places can share a name, and a deadhead means the one where its load is.
-    to_pickup = pl.col("destination") == pl.col("origin").shift(-1).over("truck")
-    pickup = pl.when(to_pickup).then(pl.col("pickup").shift(-1).over("truck"))
-    return (
-        dispatch.filter(pl.col("action") != "hold")
-        .join(trucks, on="truck_id")
-        .join(loads, on="load_id", how="left")
-        .join(places, on=["destination", "destination_region"], how="left")
-        .sort("truck", "leg")
-        .with_columns(scenario.clock.hours("depart_at"), place=pl.coalesce(pickup, "place"))
+def replay(
+    world: World,
+    policy: str,
+    settings: Settings | None = None,
+    forecasts: Forecasts | None = None,
+    on_day: Callable[[], None] = lambda: None,
+) -> Replay:
+    """Under a rule, or a model that plans by `settings`, which default to the world's."""
+    decide = RULES.get(policy) or Planner(
+        (settings or world.settings).with_model(policy), forecasts
     )
+    simulator = Simulator(world)
+    for _ in simulator.decisions():
+        simulator.follow(decide(simulator))
+        if simulator.next_decision in (*world.timeline.nights, world.timeline.end):
+            on_day()
+    return books_of(simulator)
+
+
+def books_of(simulator: Simulator) -> Replay:
+    world = simulator.world
+    lost = simulator.promised & np.isfinite(simulator.declined_at)
+    moves = move_records(world, simulator.moves())
+    return books(world, moves, simulator.declined_at[lost], simulator.homecomings())
+
+
+def books(
+    world: World, moves: pl.DataFrame, lost_at: Floats | None, home: Homecomings | None
+) -> Replay:
+    """A move belongs to the plan date on which it departs, and a fee to that on which it falls due.
+
+    None stands for what is not known: when promised loads were lost, or when drivers came home.
+    """
+    timeline, costs = world.timeline, world.settings.costs
+    depart_at, arrive_at = (timeline.hours(moves[at]) for at in ("depart_at", "arrive_at"))
+    share = timeline.share(depart_at, arrive_at)
+    loaded = (moves["status"] == "loaded").to_numpy()
+    first_leg = pl.col("load_id").is_null() | pl.struct("load_id", "status").is_first_distinct()
+    revenue, cost, miles, late = (
+        moves[name].fill_null(0).to_numpy() for name in ("revenue", "cost", "miles", "late_hours")
+    )
+
+    def daily(hours: Floats, amounts: Any = 1) -> Any:
+        summed = np.zeros(len(timeline.nights), np.result_type(amounts, np.int64))
+        np.add.at(summed, timeline.day_of(hours), amounts)
+        return summed
+
+    fees = daily(depart_at, late * (costs.late_per_hour or 0.0))
+    days: dict[str, Any] = dict.fromkeys(("loads_uncovered", "homecomings", "late_home"))
+    if lost_at is not None:
+        days["loads_uncovered"] = daily(lost_at)
+        fees += daily(lost_at) * (costs.uncovered_load or 0)
+    if home is not None:
+        days["homecomings"] = daily(home.at)
+        days["late_home"] = daily(home.at, home.at - home.due_at > ON_TIME_HOURS)
+        overdue = (home.at - home.due_at.clip(0)).clip(0)
+        fees += daily(home.at, overdue * (costs.late_home_per_hour or 0))
+    days |= {
+        "day": pl.date_range(timeline.first, timeline.last, eager=True),
+        "profit": (daily(depart_at, (revenue - cost) * share) - fees).round(2),
+        "revenue": daily(depart_at, revenue * share).round(2),
+        "fees": fees.round(2),
+        "loaded_miles": daily(depart_at, miles * loaded).round(2),
+        "empty_miles": daily(depart_at, miles * ~loaded).round(2),
+        "loads_carried": daily(depart_at, loaded & moves.select(first_leg).to_series().to_numpy()),
+        "loads_late": daily(depart_at, late > ON_TIME_HOURS),
+    }
+    frame = pl.DataFrame(days).with_columns(pl.col(pl.Null).cast(pl.Int64))
+    return Replay(frame, moves.with_columns(share=share))
+
+
+def _share(part: float | None, whole: float | None, rest: bool = False) -> float | None:
+    if part is None or not whole:
+        return None
+    return 1 - part / whole if rest else part / whole

@@ -7,7 +7,7 @@ from uuid import uuid4
 
 import polars as pl
 
-from dva_pipeline.domain.backtest_tables import BACKTEST_TABLES
+from dva_pipeline.domain.backtest_tables import BACKTEST_TABLES, BASE
 from dva_pipeline.domain.records import conform
 from dva_pipeline.domain.tables import Tables
 from dva_pipeline.storage.store import Store
@@ -15,14 +15,17 @@ from dva_pipeline.storage.store import Store
 if TYPE_CHECKING:
     import duckdb
 
+PAGE = "backtest.html"
 _FOLDER = "backtests/v1"  # a later format gets a folder of its own
 _SUMMARY = "backtests"  # written last, so a backtest without it is unfinished and is not shown
 
 
-def publish_backtest(store: Store, tables: Tables) -> str:
-    """Keep the tables as a new backtest, and say where they are."""
+def publish_backtest(store: Store, tables: Tables, page: str | None = None) -> str:
+    """Keep the tables as a new backtest, with its HTML page, and say where they are."""
     now = datetime.now(UTC)
     backtest_id = f"{now:%Y%m%dT%H%M%S%f}-{uuid4().hex[:4]}"
+    if page is not None:
+        store.write_bytes(f"{_FOLDER}/{backtest_id}/{PAGE}", page.encode())
     for name in sorted(BACKTEST_TABLES, key=lambda name: name == _SUMMARY):
         stamped = tables[name].with_columns(backtest_id=pl.lit(backtest_id), finished_at=now)
         frame = conform(stamped, BACKTEST_TABLES[name].schema)
@@ -37,23 +40,29 @@ def write_frame(store: Store, name: str, frame: pl.DataFrame) -> None:
 
 
 def newest_backtest(store: Store) -> pl.DataFrame | None:
-    """The newest backtest's rows of `backtests`, with the highest profit first."""
-    finished = _finished(store)
-    return store.read_parquet(f"{finished[-1]}/{_SUMMARY}.parquet") if finished else None
+    """The newest backtest's base rows of `backtests`, with the highest profit first."""
+    if not (finished := _finished(store)):
+        return None
+    stored = store.read_parquet(f"{finished[-1]}/{_SUMMARY}.parquet")
+    rows = conform(stored, BACKTEST_TABLES[_SUMMARY].schema)
+    return rows.with_columns(pl.col("scenario").fill_null(BASE)).filter(scenario=BASE)
 
 
 def attach_backtests(connection: "duckdb.DuckDBPyConnection", store: Store) -> None:
-    """Make a view of each table, over every finished backtest."""
+    """Make a view of each table, over every finished backtest. Older ones lack some columns."""
     finished = _finished(store)
     for name, table in BACKTEST_TABLES.items():
+        empty = connection.from_arrow(pl.DataFrame(schema=table.schema))
+        columns = zip(empty.columns, empty.types, strict=True)
+        nulls = ", ".join(f'NULL::{kind} AS "{column}"' for column, kind in columns)
+        select = f"SELECT {nulls} WHERE false"
         if finished:
             files = store.sql_list(f"{folder}/{name}.parquet" for folder in finished)
-            select = f"FROM read_parquet({files}, hive_partitioning = false)"
-        else:
-            empty = connection.from_arrow(pl.DataFrame(schema=table.schema))
-            columns = zip(empty.columns, empty.types, strict=True)
-            nulls = ", ".join(f'NULL::{kind} AS "{column}"' for column, kind in columns)
-            select = f"SELECT {nulls} WHERE false"
+            stored = f"FROM read_parquet({files}, hive_partitioning = false, union_by_name = true)"
+            select = (
+                f"SELECT * REPLACE (coalesce(scenario, '{BASE}') AS scenario) "
+                f"FROM ({select} UNION ALL BY NAME {stored})"
+            )
         connection.execute(f"CREATE OR REPLACE VIEW {name} AS {select}")
 
 

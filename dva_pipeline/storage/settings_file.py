@@ -16,14 +16,19 @@ from dva_pipeline.domain.settings import Settings
 
 
 def read_settings(path: Path) -> Settings:
+    try:
+        return Settings.model_validate(read_toml(path))
+    except ValidationError as error:
+        faults = dict.fromkeys(setting_fault(fault) for fault in error.errors())
+        raise SettingsError("\n".join(f"{path}: {fault}" for fault in faults)) from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
     text = _decode(path.read_bytes())
     try:
-        return Settings.model_validate(tomllib.loads(text))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise SettingsError(f"{path}: {_syntax_fault(error, text)}") from None
-    except ValidationError as error:
-        faults = dict.fromkeys(_setting_fault(fault) for fault in error.errors())
-        raise SettingsError("\n".join(f"{path}: {fault}" for fault in faults)) from None
 
 
 def _decode(content: bytes) -> str:
@@ -56,7 +61,7 @@ def _syntax_fault(error: tomllib.TOMLDecodeError, text: str) -> str:
     return f"{error}:\n  {shown}\n{fix}"
 
 
-def _setting_fault(fault: ErrorDetails) -> str:
+def setting_fault(fault: ErrorDetails) -> str:
     # Where a setting may have one of several types, the path ends in the type that was tried.
     path = [str(part) for part in fault["loc"] if part not in ("str", "bool", "list[str]")]
     name, value = ".".join(path), fault["input"]

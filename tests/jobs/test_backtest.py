@@ -1,10 +1,11 @@
 import json
+from pathlib import Path
 
 import polars as pl
 import pytest
 
 from dva_pipeline.cli import main
-from dva_pipeline.jobs.backtest import publish_comparison, replay_model
+from dva_pipeline.jobs.backtest import Backtest
 from dva_pipeline.jobs.demo import make_demo
 from dva_pipeline.query import connect
 from dva_pipeline.simulation.carriers import Profile, generate_carrier
@@ -28,7 +29,7 @@ def test_command_and_airflow_steps_publish_the_same_comparison(workspace, capsys
     assert connect(workspace.root).sql("FROM backtests").fetchall() == []
     assert backtest(workspace, *RANGE, "--model", MODEL, "--json") == 0
     printed = {row["policy"]: row for row in json.loads(capsys.readouterr().out)}
-    assert set(printed) == {MODEL, "greedy", "dispatcher", "actual", "bound"}
+    assert set(printed) == {MODEL, "greedy", "dispatcher", "matching", "actual", "bound"}
     assert printed[MODEL]["gain_low"] < printed[MODEL]["gain"] < printed[MODEL]["gain_high"]
 
     moves = generate_carrier(PROFILE).moves.filter(
@@ -37,7 +38,8 @@ def test_command_and_airflow_steps_publish_the_same_comparison(workspace, capsys
     assert printed["actual"]["empty_miles"] == moves.filter(status="empty")["miles"].sum()
 
     first, last = newest_backtest(workspace.store).select("first_date", "last_date").row(0)
-    publish_comparison(workspace, first, last, [replay_model(workspace, first, last, MODEL)])
+    staged = Backtest(workspace, first, last, [MODEL])
+    staged.publish_staged([staged.stage(run) for run in staged.runs()])
     from_moves = (
         connect(workspace.root)
         .sql(
@@ -46,7 +48,7 @@ def test_command_and_airflow_steps_publish_the_same_comparison(workspace, capsys
         )
         .fetchall()
     )
-    assert len(from_moves) == 2 * 4
+    assert len(from_moves) == 2 * 5
     for policy, profit in from_moves:
         assert profit == pytest.approx(printed[policy]["profit"], abs=0.05)
     assert not workspace.store.names("backtests/staging")
@@ -59,9 +61,9 @@ def test_one_day_prints_a_table_and_claims_no_certainty(workspace, capsys):
         == 0
     )
     out, progress = capsys.readouterr()
-    assert "Empty miles" in out
+    assert "On time" in out
     assert "too short" in out
-    assert "2026-09-07 18:00 (plan 2 of 2)" in progress
+    assert "Replaying days: 4 of 4" in progress
 
 
 @pytest.mark.parametrize(
@@ -80,3 +82,59 @@ def test_bad_request_gets_advice(workspace, capsys, words, advice):
 def test_backward_range_is_a_wrong_call(workspace):
     with pytest.raises(SystemExit, match="2"):
         backtest(workspace, "--from", "2026-09-11", "--to", "2026-09-07")
+
+
+def test_scenarios_run_side_by_side_and_an_empty_one_equals_the_base(workspace, tmp_path, capsys):
+    files = {"<b>same": "", "dear": "[settings.costs]\nloaded_per_mile = 2.2\n"}
+    for name, text in files.items():
+        (tmp_path / f"{name}.toml").write_text(text, encoding="utf-16")
+    what_ifs = [str(tmp_path / f"{name}.toml") for name in files]
+    words = *RANGE, "--model", "assignment", "--what-if", *what_ifs, "--jobs", "2"
+    assert backtest(workspace, *words) == 0
+    out = capsys.readouterr().out
+    assert "<b>same: assignment earns the same." in out
+    assert "dear: assignment earns" in out
+
+    def moves(scenario):
+        return (
+            connect(workspace.root)
+            .execute(
+                "SELECT * EXCLUDE scenario FROM backtest_moves WHERE scenario = ?"
+                " AND backtest_id = (SELECT max(backtest_id) FROM backtests)"
+                " AND policy != 'actual' ORDER BY ALL",
+                [scenario],
+            )
+            .fetchall()
+        )
+
+    assert moves("<b>same") == moves("base") != moves("dear")
+    page = Path(out.split("The page is ")[1].strip()).read_text(encoding="utf-8")
+    assert page.count("<svg") == 2
+    assert "&lt;b&gt;same" in page
+    assert "<b>" not in page
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("[[truck]]\nadd = 1", 'Did you mean "trucks"'),
+        ("[trucks]\nadd = 1", "double brackets"),
+        ("[[trucks]]\nad = 1", 'trucks[1] has no key "ad". Did you mean "add"'),
+        ("[[trucks]]\nadd = 1.5", "trucks[1].add = 1.5 is not allowed"),
+        ("[[freight]]\nvolume = -1", "freight[1].volume = -1 is not allowed"),
+        ('[[contracts]]\norigin = "a"\ndestination = "b"', "loads_per_week is missing"),
+        ("[settings.stops]\nunload_hours = 1", 'Did you mean "unloading_hours"'),
+        ("[stops]\nunloading_hours = 1", "settings.stops"),
+        ("add 10 trucks", "line 1"),
+        (None, "cannot be read"),
+        ("[[trucks]]\nadd = -13", "the fleet has 12"),
+    ],
+)
+def test_wrong_scenario_is_refused_before_anything_runs(workspace, tmp_path, capsys, text, advice):
+    if text is not None:
+        (tmp_path / "plan b.toml").write_text(text)
+    assert backtest(workspace, *RANGE, "--what-if", str(tmp_path / "plan b.toml")) == 1
+    error = capsys.readouterr().err
+    assert advice in error
+    assert "plan b.toml" in error
+    assert "Replaying" not in error

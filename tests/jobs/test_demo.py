@@ -1,18 +1,17 @@
 import shlex
-from functools import partial
 
 import pytest
 
-from dva_pipeline import demo
 from dva_pipeline.cli import main
+from dva_pipeline.jobs import demo
+from dva_pipeline.jobs.demo import demo_profile
 from dva_pipeline.query import connect
 
 
 @pytest.fixture(autouse=True)
 def small_carrier(monkeypatch, tmp_path):
-    monkeypatch.setattr(
-        demo, "Profile", partial(demo.Profile, regions=5, trucks=10, history_days=28)
-    )
+    small = demo.RealisticProfile(regions=5, trucks=10, history_days=14)
+    monkeypatch.setattr(demo, "demo_profile", lambda _: small)
     monkeypatch.chdir(tmp_path)
 
 
@@ -32,7 +31,11 @@ def test_demo_runs_twice_to_the_same_plan_and_its_suggestions_work(capsys, tmp_p
     suggestions = capsys.readouterr().out.split("Try next:\n")[1].splitlines()
     assert len(suggestions) == 4
     for line in suggestions:
-        cheap = ["--model", "assignment"] if "backtest" in line else []
+        cheap = (
+            ["--model", "assignment", "--to", "2026-09-07", "--jobs", "1"]
+            if "backtest" in line
+            else []
+        )
         assert main([*shlex.split(line)[1:], *cheap]) == 0, line
 
 
@@ -45,3 +48,9 @@ def test_demo_leaves_a_folder_that_is_not_its_own(tmp_path, capsys, existing):
     assert "new or empty folder" in capsys.readouterr().err
     assert sorted(tmp_path.rglob("*")) == before
     assert (tmp_path / existing).read_text() == "# mine"
+
+
+def test_folder_of_a_whole_day_demo_keeps_its_carrier(tmp_path):
+    assert type(demo_profile(tmp_path)) is demo.RealisticProfile
+    (tmp_path / "ABOUT-THIS-DEMO.txt").write_text("`dva demo` made this workspace")
+    assert demo_profile(tmp_path) == demo.Profile()

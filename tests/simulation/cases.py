@@ -5,9 +5,20 @@ from datetime import UTC, date, datetime, timedelta
 
 import polars as pl
 
-from dva_pipeline.domain.records import DISTANCES, LOADS, MOVES, REGIONS, TRUCKS, History, conform
+from dva_pipeline.domain.records import (
+    DISTANCES,
+    DOCKS,
+    LOADS,
+    MOVES,
+    REGIONS,
+    STOPS,
+    TRUCKS,
+    History,
+    conform,
+)
 from dva_pipeline.domain.settings import Settings
-from dva_pipeline.simulation.scenario import Scenario
+from dva_pipeline.simulation.comparison import BASELINES, compared, play
+from dva_pipeline.simulation.world import Case, World
 
 FIRST = date(2026, 3, 2)
 START = datetime(2026, 3, 2, 6, tzinfo=UTC)
@@ -21,6 +32,13 @@ SETTINGS = Settings.model_validate(
         "plan": {"horizon_days": 3},
     }
 )
+
+
+def settings_with(**tables):
+    usual = SETTINGS.model_dump(exclude_unset=True)
+    return Settings.model_validate(
+        usual | {name: usual.get(name, {}) | table for name, table in tables.items()}
+    )
 
 
 def at(hours):
@@ -50,6 +68,14 @@ def truck(name, mile, free=0, **more):
     )
 
 
+def logbook(drive=11.0, duty=14.0, cycle=70.0):
+    return {"drive_hours_left": drive, "duty_hours_left": duty, "cycle_hours_left": cycle}
+
+
+def living(mile, home_by):
+    return place(mile, "home") | {"home_by": at(home_by)}
+
+
 def load(name, origin, destination, pickup, revenue, window=4, booked=-2, deliver=None, **more):
     return (
         {
@@ -77,7 +103,7 @@ def move(truck_id, origin, destination, depart, arrive, revenue, **more):
     )
 
 
-def scenario(trucks=(), loads=(), moves=(), distances=(), days=2, settings=SETTINGS, replan=None):
+def history(trucks=(), loads=(), moves=(), distances=(), stops=(), docks=()):
     def frame(rows, schema):
         return conform(pl.DataFrame(list(rows), infer_schema_length=None), schema)
 
@@ -85,15 +111,25 @@ def scenario(trucks=(), loads=(), moves=(), distances=(), days=2, settings=SETTI
         {"region": f"mile {m}", "lat": 0.0, "lon": m * DEGREES_PER_MILE}
         for m in range(0, 1501, 100)
     ]
-    records = History(
-        at(24 * days),
+    return History(
+        at(2400),
         frame(regions, REGIONS).sort("region"),
         frame(distances, DISTANCES),
         frame(moves, MOVES),
         frame(loads, LOADS),
         frame(trucks, TRUCKS),
+        stops=frame(stops, STOPS),
+        docks=frame(docks, DOCKS),
     )
-    return Scenario.of(records, settings, FIRST, FIRST + timedelta(days=days - 1), replan)
+
+
+def world(*records, days=2, settings=SETTINGS, replan=None, **more):
+    last = FIRST + timedelta(days=days - 1)
+    return World.of(Case.of(history(*records, **more), settings, FIRST, last), replan)
+
+
+def baselines(case):
+    return compared([play(case, BASELINES)])
 
 
 def books(comparison, policy):

@@ -8,35 +8,52 @@ import pytest
 
 from benchmarks.worlds import read_world
 from dva_pipeline.domain.settings import Settings
+from dva_pipeline.planning.core.arrays import NONE
 from dva_pipeline.simulation.bound import hindsight_bound
-from dva_pipeline.simulation.comparison import compare, compare_replays
-from dva_pipeline.simulation.simulator import Simulator
-from tests.simulation.cases import books, load, scenario, truck
+from dva_pipeline.simulation.comparison import compare
+from dva_pipeline.simulation.policies.rules import RULES
+from dva_pipeline.simulation.replay import books_of
+from dva_pipeline.simulation.simulator import Legs, Orders, Simulator
+from tests.simulation.cases import (
+    at,
+    baselines,
+    books,
+    living,
+    load,
+    logbook,
+    place,
+    settings_with,
+    truck,
+    world,
+)
 
 SHARED = Path(__file__).parents[3] / "shared"
 
 
 def awkward_case(seed):
-    """Wide and shut windows, losses, late bookings, mixed rates, and distances with short cuts."""
+    """Every rule at random, with losses, late bookings, and distances that have short cuts."""
     rng = np.random.default_rng(seed)
-    whole_days = seed % 3 == 0
-    miles = [int(mile) for mile in rng.choice(range(0, 800, 100 if whole_days else 10), 4, False)]
+    miles = [int(mile) for mile in rng.choice(range(0, 800, 10), 4, False)]
 
     def anywhere():
         return miles[rng.integers(4)]
+
+    def sometimes(**fields):
+        return fields if rng.random() < 0.5 else {}
 
     loads = [
         load(
             f"L{number}",
             anywhere(),
             anywhere(),
-            pickup=24 * int(rng.integers(3)) + (0.5 if whole_days else rng.uniform(0, 23)),
-            revenue=rng.uniform(0, 1500),
-            window=0.5 if whole_days else float(rng.choice([0, 5, 40])),
+            pickup=rng.uniform(0, 71),
+            revenue=rng.uniform(0, 2000),
+            window=float(rng.choice([0, 5, 40])),
             booked=float(rng.choice([-2, -2, 10])),
-            equipment=str(rng.choice(["van", "van", "reefer"])),
+            equipment=str(rng.choice(["van", "van", "V/R", "reefer"])),
+            **(sometimes(committed=True) or sometimes(respond_by=at(12))),
         )
-        for number in range(5)
+        for number in range(6)
     ]
     distances = [
         {
@@ -46,38 +63,51 @@ def awkward_case(seed):
             "hours": rng.uniform(2, 30),
         }
         for a, b in permutations(miles, 2)
-        if rng.random() < 0.5
+        if rng.random() < 0.4
     ]
-    trucks = [truck("T", anywhere(), rng.uniform(0, 5), equipment="van", empty_per_mile=0.5)]
-    return scenario(trucks, loads, distances=distances, days=3)
+    driver = sometimes(**logbook(drive=rng.uniform(0, 11))) | sometimes(**living(anywhere(), 60))
+    trucks = [
+        truck("T", anywhere(), rng.uniform(0, 5), equipment="van", empty_per_mile=0.5, **driver)
+    ]
+    settings = settings_with(
+        costs=sometimes(late_per_hour=5, uncovered_load=20),
+        stops=sometimes(loading_hours=2, unloading_hours=1),
+        drivers={"home_hours": 3},
+    )
+    stops = [{"load_id": "L0"} | place(anywhere(), "place", "")]
+    return world(trucks, loads, distances=distances, stops=stops, days=3, settings=settings)
 
 
-def itinerary_moves(case, order, rng):
-    """The truck tries the loads in that order, sometimes by way of another place."""
-    simulator, only = Simulator(case), np.array([0])
-    loads, places = case.problem.loads, np.unique(case.problem.loads.destination)
-    for number in order:
-        if rng.random() < 0.3:
-            simulator.send_empty(only, rng.choice(places, 1))
-        while simulator.period < case.clock.horizon:
-            simulator.haul(only, np.array([number]))
-            if simulator.carried[number] or loads.pickup_by[number] < simulator.next_plan:
-                break
-            simulator.period += 1
-        if simulator.period == case.clock.horizon:
-            break
-    return simulator.moves()
+def reckless(case, rng):
+    """Accepts everything, and tries loads in the order of their windows, with detours."""
+    freight, load = case.freight, np.argsort(case.freight.pickup_by)
+    load = load[rng.random(len(load)) < 0.7].repeat(2)
+    detour = np.arange(len(load)) % 2 == 0
+    places = np.where(detour, rng.choice(freight.destination, len(load)), freight.origin[load])
+    legs = Legs.filled(0, places, np.where(detour, NONE, load), 0.0)
+    wanted = ~detour | (rng.random(len(load)) < 0.2)
+    return lambda simulator: Orders(load, legs[wanted & simulator.open_loads()[load]])
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(20))
 def test_no_policy_exceeds_the_bound(seed):
     case, rng = awkward_case(seed), np.random.default_rng(seed)
-    by_time = np.argsort(case.problem.loads.pickup_by)
-    tries = {str(n): itinerary_moves(case, by_time[rng.random(5) < 0.6], rng) for n in range(8)}
-    comparison = compare_replays(case, tries)
-    bound = books(comparison, "bound")["profit"]
-    assert comparison.summary["profit"].max() <= bound + 0.02  # the books round each day
+    bound = hindsight_bound(case)
+    for policy in [*RULES.values(), *(reckless(case, rng) for _ in range(6))]:
+        profit = books_of(Simulator(case).run(policy)).days["profit"].sum()
+        assert profit <= bound + 0.02  # the books round each day
     assert hindsight_bound(case, most_arcs=1) >= bound
+
+
+def test_bound_charges_for_lateness():
+    def bound(pickup):
+        loads = [load("L", 600, 1100, pickup, 2000, window=0, committed=True)]
+        settings = settings_with(costs={"late_per_hour": 100})
+        return hindsight_bound(world([truck("T", 0, **logbook())], loads, settings=settings))
+
+    # The 600 miles to the pickup are 11 hours at the wheel. The bound's fee goes up in steps.
+    assert bound(pickup=11) == pytest.approx(2000 - 1100, abs=0.02)
+    assert 2000 - 1100 - 100 * 8 < bound(pickup=3) <= 2000 - 1100 - 100 * 6 + 0.02
 
 
 def test_bound_takes_a_losing_load_on_the_way_to_a_good_one():
@@ -86,12 +116,12 @@ def test_bound_takes_a_losing_load_on_the_way_to_a_good_one():
         load("losing", 0, 900, pickup=0.5, revenue=800, window=0.5),
         load("good", 900, 800, pickup=48.5, revenue=3000, window=0.5),
     ]
-    assert hindsight_bound(scenario([truck("T", 0)], loads, days=3)) == -100 + 2900
+    assert hindsight_bound(world([truck("T", 0)], loads, days=3)) == -100 + 2900
 
 
 def test_bound_allows_one_truck_many_laps_within_a_window():
     loads = [load(f"L{lap}", 0, 10, pickup=1, revenue=100, window=20) for lap in range(6)]
-    comparison = compare_replays(scenario([truck("T", 0)], loads), {})
+    comparison = baselines(world([truck("T", 0)], loads))
     assert books(comparison, "greedy")["profit"] == 6 * 90 - 5 * 10
     assert books(comparison, "bound")["profit"] >= 6 * 90 - 5 * 10
 
@@ -102,13 +132,12 @@ def test_short_cut_in_the_distances_file_cannot_beat_the_bound():
         {"origin": "mile 10", "destination": "mile 500", "miles": 10.0},
     ]
     loads = [load("L", 500, 10, pickup=22, revenue=1000, miles=100.0)]
-    case = scenario([truck("T", 0)], loads, distances=distances)
-    simulator, only = Simulator(case), np.array([0])
-    simulator.send_empty(only, case.problem.loads.destination)
-    simulator.haul(only, only)
-    comparison = compare_replays(case, {"detour": simulator.moves()})
-    assert books(comparison, "detour")["profit"] == 1000 - 100 - 500
-    assert books(comparison, "bound")["profit"] == pytest.approx(400, abs=0.02)
+    case = world([truck("T", 0)], loads, distances=distances)
+    legs = Legs.filled(0, np.r_[case.freight.destination, case.freight.origin], [NONE, 0], 0.0)
+    simulator = Simulator(case)
+    simulator.follow(Orders(np.array([0]), legs))
+    assert books_of(simulator).days["profit"].sum() == 1000 - 100 - 500
+    assert hindsight_bound(case) == pytest.approx(400, abs=0.02)
 
 
 @pytest.mark.skipif(not (SHARED / "referee").is_dir(), reason="../shared/referee is absent")
@@ -118,8 +147,8 @@ def test_bound_and_greedy_rule_agree_with_the_referee(monkeypatch):
     expected = importlib.import_module("world").World.read(folder).hindsight_bound()
     carrier = read_world(folder)
     summary = compare(carrier.records(), Settings(), carrier.start, carrier.last_day, []).summary
-    # The referee rounds miles to whole numbers.
-    assert summary.filter(policy="bound")["profit"].item() == pytest.approx(expected, rel=1e-4)
+    # The referee rounds each empty move up to whole days, which a few connections would not need.
+    assert expected <= summary.filter(policy="bound")["profit"].item() <= 1.002 * expected
     assert (
         summary.filter(policy="greedy").select(pl.col("percent_of_bound").round(1)).item() == 33.7
     )

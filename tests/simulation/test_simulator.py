@@ -1,163 +1,217 @@
-from datetime import date
+"""The rules of the road, under orders written out by hand.
+
+A truck with no logbook makes 25 miles an hour, and one with a logbook 600 miles in 11 hours.
+"""
 
 import numpy as np
 import polars as pl
 import pytest
 
-from dva_pipeline.domain.errors import DvaError
-from dva_pipeline.simulation.comparison import compare_replays
-from dva_pipeline.simulation.replay import follow, replay_models, replay_rule
-from dva_pipeline.simulation.rules import answer_calls
-from dva_pipeline.simulation.scenario import Scenario
-from dva_pipeline.simulation.simulator import Simulator
-from tests.simulation.cases import SETTINGS, at, books, load, move, scenario, truck
+from dva_pipeline.simulation.draws import dock_factors
+from dva_pipeline.simulation.office import known_history
+from dva_pipeline.simulation.policies.planner import legs_of
+from dva_pipeline.simulation.replay import books_of, replay
+from dva_pipeline.simulation.simulator import Orders, Simulator
+from tests.simulation.cases import at, living, load, logbook, place, settings_with, truck, world
+
+SOFT = settings_with(costs={"late_per_hour": 50, "uncovered_load": 400, "late_home_per_hour": 15})
 
 
-def greedy_books(case):
-    return books(compare_replays(case, {}), "greedy")
+def empty(origin, destination, depart=0):
+    return ("empty", None, origin, destination, depart)
 
 
-def leg(number, action, origin, destination, depart, load_id=None):
-    return {
-        "truck_id": "T",
-        "leg": number,
-        "action": action,
-        "load_id": load_id,
-        "origin": f"mile {origin}",
-        "destination": f"mile {destination}",
-        "destination_region": f"mile {round(destination, -2)}",
-        "depart_at": at(depart),
-    }
+def haul(load_id, origin, destination, depart=0):
+    return ("load", load_id, origin, destination, depart)
 
 
-def followed(case, *legs):
-    simulator = Simulator(case)
-    promised = follow(simulator, pl.DataFrame(legs, schema_overrides={"load_id": pl.String}))
-    answer_calls(simulator, promised)
-    return simulator.moves()
+def told(*legs, accepted=()):
+    """A policy that gives truck T those legs at the first decision, and the rest of them later."""
+
+    def policy(simulator):
+        rows = [
+            {
+                "truck_id": "T",
+                "leg": number,
+                "action": action,
+                "load_id": load_id,
+                "origin": f"mile {origin}",
+                "destination": f"mile {destination}",
+                "destination_region": f"mile {round(destination, -2)}",
+                "depart_at": at(depart),
+            }
+            for number, (action, load_id, origin, destination, depart) in enumerate(legs)
+        ]
+        dispatch = pl.DataFrame(rows, schema_overrides={"load_id": pl.String})
+        ids = simulator.world.offers["load_id"]
+        return Orders(np.flatnonzero(ids.is_in(accepted)), legs_of(simulator, dispatch))
+
+    return policy
+
+
+def played(case, *legs, accepted=()):
+    books = books_of(Simulator(case).run(told(*legs, accepted=accepted)))
+    return books.moves, books.totals(case)
+
+
+def hours(moves, *columns):
+    """The last move's times."""
+    found = [(moves[name][-1] - at(0)).total_seconds() / 3600 for name in columns]
+    return pytest.approx(found, abs=1e-3)
 
 
 def test_books_of_a_deadhead_and_a_load():
-    row = greedy_books(scenario([truck("T", 0)], [load("L", 50, 350, pickup=1, revenue=1000)]))
+    case = world([truck("T", 0)], [load("L", 50, 350, pickup=1, revenue=1000)])
+    _, row = played(case, haul("L", 50, 350))
     assert (row["revenue"], row["empty_miles"], row["loaded_miles"]) == (1000, 50, 300)
     assert row["profit"] == 1000 - 50 - 300
     assert row["idle_share"] == pytest.approx(1 - (2 + 12) / 48)
 
 
 @pytest.mark.parametrize(
-    "obstacle", [{"window": 0.5}, {"equipment": "reefer"}, {"booked": 6}, {"deliver_by": at(13.5)}]
+    "obstacle",
+    [
+        {"window": 0.5},
+        {"equipment": "reefer"},
+        {"booked": 6},
+        {"deliver_by": at(13.5)},
+        {"respond_by": at(-1)},
+    ],
 )
-def test_load_that_the_truck_cannot_meet_is_refused(obstacle):
+def test_load_that_breaks_a_rule_is_not_carried(obstacle):
     loads = [load("L", 50, 350, pickup=1, revenue=1000, **obstacle)]
-    case = scenario([truck("T", 0, equipment="van")], loads)
-    row = greedy_books(case)
-    assert (row["loads_carried"], row["loads_refused"], row["profit"]) == (0, 1, 0)
-    if "booked" not in obstacle:
-        assert followed(case, leg(1, "load", 50, 350, 2, "L"))["status"].to_list() == ["empty"]
+    case = world([truck("T", 0, equipment="van")], loads)
+    assert played(case, haul("L", 50, 350))[1]["loads_carried"] == 0
+    assert replay(case, "greedy").moves.is_empty()
 
 
-def test_move_under_way_at_the_end_counts_for_its_days_within():
-    loads = [load("L", 0, 1500, pickup=25, revenue=2400, deliver=95)]
-    assert greedy_books(scenario([truck("T", 0)], loads))["profit"] == (2400 - 1500) / 3
+def test_trailer_stands_in_for_another_where_the_settings_say_so():
+    settings = settings_with(equipment={"also_hauls": {"reefer": ["van"]}})
+    loads = [load("L", 0, 100, 1, 900, equipment="Dry Van")]
+    case = world([truck("T", 0, equipment="R")], loads, settings=settings)
+    assert played(case, haul("L", 0, 100))[1]["loads_carried"] == 1
 
 
-def test_greedy_prefers_profit_per_day_but_honours_a_commitment():
-    long, short = load("long", 0, 1200, 1, 2200), load("short", 0, 300, 1, 900)
-    assert replay_rule(scenario([truck("T", 0)], [long, short]), "greedy")["load_id"][0] == "short"
-    owed = load("owed", 0, 300, 1, 10, committed=True)
-    assert replay_rule(scenario([truck("T", 0)], [short, owed]), "greedy")["load_id"][0] == "owed"
+def test_move_under_way_at_the_end_counts_for_its_hours_within():
+    loads = [load("L", 0, 1500, pickup=24, revenue=2400, deliver=96)]
+    _, row = played(world([truck("T", 0)], loads), haul("L", 0, 1500, 24))
+    assert row["profit"] == (2400 - 1500) / 3
 
 
-def test_truck_carries_several_short_loads_in_a_day():
-    loads = [load("out", 0, 100, 1, 900), load("back", 100, 0, 6, 500)]
-    assert replay_rule(scenario([truck("T", 0)], loads), "greedy")["load_id"].to_list() == [
-        "out",
-        "back",
+def test_driver_takes_the_break_and_the_rest_that_the_law_demands():
+    case = world([truck("T", 0, **logbook())], [load("L", 0, 900, 0, 2000)])
+    moves, _ = played(case, haul("L", 0, 900))
+    assert hours(moves, "arrive_at") == [8 + 0.5 + 3 + 10 + 5.5]
+
+
+def test_docks_take_their_draws_and_the_office_expects_the_planned_time():
+    settings = settings_with(stops={"loading_hours": 2, "unloading_hours": 1})
+    loads = [load("L", 0, 500, 0, 2000)]
+    docks = [{"place": "mile 500", "dock_hours": 3.0}]
+    case = world([truck("T", 0)], loads, docks=docks, settings=settings, replan=12)
+    loading, unloading = [2, 3] * dock_factors(0, ["L 0", "L 1"])
+    simulator, expected = Simulator(case), []
+    for _ in simulator.decisions():
+        expected.append(known_history(simulator).trucks)
+        simulator.follow(told(haul("L", 0, 500))(simulator))
+    assert hours(expected[1], "available_at") == [loading + 20 + 3]
+    assert hours(books_of(simulator).moves, "arrive_at") == [loading + 20 + unloading]
+
+
+def test_dock_draws_average_the_plan_and_depend_on_name_and_seed_alone():
+    names = [f"L{number}" for number in range(20_000)]
+    factors = dock_factors(0, names)
+    assert factors.mean() == pytest.approx(1, abs=0.015)
+    assert (factors > 2).mean() == pytest.approx(0.05, abs=0.01)
+    assert dock_factors(0, names[7:9]).tolist() == factors[7:9].tolist()
+    assert dock_factors(1, names[:1]) != factors[0]
+
+
+def test_load_goes_by_way_of_its_stops_and_waits_for_their_windows():
+    stops = [{"load_id": "L", "opens_at": at(20)} | place(300, "place", "")]
+    case = world([truck("T", 0)], [load("L", 0, 200, 0, 900)], stops=stops)
+    moves, row = played(case, haul("L", 0, 200))
+    assert (row["loaded_miles"], hours(moves, "arrive_at")) == (300 + 100, [20 + 4])
+
+
+def test_late_promise_is_charged_by_the_hour_until_it_is_lost():
+    def result(mile):
+        loads = [load("L", 0, 100, 0, 900, window=1, committed=True, deliver_by=at(10))]
+        _, row = played(world([truck("T", mile)], loads, settings=SOFT), haul("L", 0, 100))
+        return row["fees"], row["loads_late"], row["loads_uncovered"]
+
+    assert result(0) == (0, 0, 0)
+    assert result(200) == (50 * (7 + 2), 1, 0)
+    assert result(400) == (400, 0, 1)
+
+
+def test_accepted_offer_is_a_promise_and_a_declined_one_is_gone():
+    offer = load("L", 0, 100, 30, 900, respond_by=at(2), committed=True, declined_at=at(1))
+    case = world([truck("T", 0)], [offer], settings=SOFT)
+    assert played(case, empty(0, 0), accepted=["L"])[1]["fees"] == 400
+    _, declined = played(case, haul("L", 0, 100, 30))
+    assert (declined["fees"], declined["loads_carried"]) == (0, 0)
+    assert played(case, haul("L", 0, 100, 30), accepted=["L"])[1]["profit"] == 800
+
+
+def test_offer_with_no_time_to_answer_is_no_promise():
+    case = world([truck("T", 0)], [load("L", 0, 100, 30, 900)], settings=SOFT)
+    assert played(case, empty(0, 0), accepted=["L"])[1]["loads_uncovered"] == 0
+
+
+def test_calls_that_would_lapse_between_plans_bring_the_fewest_redispatches():
+    calls = [
+        load(f"L{hour}", 0, 100, 40, 900, booked=hour, respond_by=at(hour + 3))
+        for hour in (1, 2, 4, 5, 22)
     ]
+    case = world([truck("T", 0)], calls)
+    assert case.timeline.decisions.tolist() == [0, 4, 8, 24]
+    assert replay(case, "greedy").moves["load_id"].to_list() == ["L1"]
 
 
-def test_dispatcher_moves_a_spare_truck_to_where_loads_usually_are():
+def test_plan_sees_its_answers_and_nothing_that_is_booked_later():
     loads = [
-        load(f"L{day}", 400, 0, 24 * day + 1, 900, booked=24 * day - 1) for day in range(-7, 2)
+        load("taken", 0, 100, 30, 900, respond_by=at(2), truck_id="other", status="delivered"),
+        load("refused", 0, 100, 30, 900, respond_by=at(2)),
+        load("later", 0, 100, 30, 900, booked=25),
     ]
-    comparison = compare_replays(scenario([truck("T", 0)], loads), {})
-    assert books(comparison, "greedy")["profit"] == 0
-    assert books(comparison, "dispatcher")["profit"] == 900 - 400 - 400
-
-
-def test_legs_after_the_next_plan_are_left_to_it():
-    case = scenario([truck("T", 0)], [load("L", 110, 0, pickup=30, revenue=900)])
-    moves = followed(case, leg(1, "empty", 0, 110, 3), leg(2, "load", 110, 0, 30, "L"))
-    assert moves.select("status", "depart_at", "arrive_at").rows() == [("empty", at(3), at(7.4))]
-
-
-def test_call_between_plans_goes_to_a_truck_that_is_not_promised():
-    call = load("call", 10, 300, pickup=5, revenue=900, booked=5)
-    case = scenario([truck("T", 0)], [call, load("later", 0, 500, pickup=26, revenue=2000)])
-    assert followed(case, leg(1, "hold", 0, 0, 0))["load_id"].to_list() == [None, "call"]
-    assert followed(case, leg(1, "load", 0, 500, 26, "later")).is_empty()
-
-
-def test_replanning_reaches_a_call_from_another_region():
-    case = {"trucks": [truck("T", 0)], "loads": [load("L", 100, 400, 10, 900, booked=3)]}
-    assert greedy_books(scenario(**case))["loads_carried"] == 0
-    assert greedy_books(scenario(**case, replan=4))["loads_carried"] == 1
-
-
-def test_empty_moves_take_whole_days_when_the_records_do():
-    def arrival(window):
-        case = scenario([truck("T", 0)], [load("L", 0, 100, 0.5, 900, window=window)])
-        return followed(case, leg(1, "empty", 0, 700, 0))["arrive_at"].item()
-
-    assert arrival(window=0.5) == at(48)
-    assert arrival(window=12) == at(28)
-
-
-def test_load_booked_later_cannot_change_earlier_moves():
-    past = [load(f"P{day}", 0, 300, 24 * day + 1, 700, booked=24 * day - 1) for day in range(-9, 3)]
-
-    def first_days(booked):
-        prize = load("prize", 900, 0, pickup=49, revenue=9000, booked=booked)
-        case = scenario([truck("T", 0)], [*past, prize], days=3)
-        moves = replay_models(case, ["fractional-network"])["fractional-network"]
-        return moves.filter(pl.col("depart_at") < at(48))
-
-    assert first_days(booked=47).equals(first_days(booked=1000))
-    assert "mile 900" not in first_days(booked=47)["destination"]
-    assert "mile 900" in first_days(booked=-1)["destination"]
-
-
-def test_history_of_carried_moves_is_replayed_as_calls_and_says_so():
-    moves = [
-        move("T", 300, 0, -20, -8, 700),
-        move("T", 0, 200, 3, 11, 600),
-        move("T", 500, 0, 25, 45, 900),
+    simulator = Simulator(world([truck("T", 0)], loads))
+    for _ in zip(range(2), simulator.decisions(), strict=False):
+        seen = known_history(simulator).loads
+        simulator.follow(told(empty(0, 0), accepted=["taken"])(simulator))
+    assert seen["load_id", "committed", "declined_at", "truck_id", "status"].rows() == [
+        ("refused", False, at(0), None, None),
+        ("taken", True, None, None, None),
     ]
-    comparison = compare_replays(scenario(moves=moves), {})
-    actual, greedy = books(comparison, "actual"), books(comparison, "greedy")
-    assert (actual["profit"], actual["empty_miles"]) == (400 - 300 + 400, 300)
-    assert (greedy["profit"], greedy["loads_refused"]) == (400, 1)
-    assert "flatters" in actual["notes"][0]
 
 
-def test_history_with_refused_offers_is_not_said_to_flatter():
-    loads = [load("A", 0, 200, 3, 600), load("B", 0, 300, 3, 500)]
-    moves = [move("T", 0, 200, 3, 11, None, load_id="A")]
-    actual = books(compare_replays(scenario([truck("T", 0)], loads, moves), {}), "actual")
-    assert (actual["profit"], actual["loads_refused"]) == (400, 1)
-    assert not any("flatters" in note for note in actual["notes"])
+def test_stay_at_home_holds_the_driver_and_sets_the_next_date():
+    settings = settings_with(
+        costs={"late_home_per_hour": 15},
+        drivers={"home_hours": 36, "days_out": 3, "home_window_hours": 10},
+    )
+    loads = [load("L", 0, 100, 10, 900, window=60)]
+    case = world([truck("T", 100, **living(0, 1))], loads, settings=settings, days=4)
+    moves, row = played(case, empty(100, 0), haul("L", 0, 100, 24))
+    assert hours(moves, "depart_at") == [4 + 36]
+    assert (row["homecomings"], row["late_home"]) == (2, 2)
+    assert row["fees"] == 15 * ((4 - 1) + (96 - (4 + 72)))
 
 
-def test_plans_keep_to_the_wall_clock_when_clocks_change():
-    records = scenario(
-        [truck("T", 0)], [load("L", 0, 100, 1, 900), load("M", 0, 100, 130, 900)]
-    ).records
-    settings = SETTINGS.model_copy(update={"timezone": "America/Chicago"})
-    case = Scenario.of(records, settings, date(2026, 3, 7), date(2026, 3, 8), 12)
-    assert np.diff(case.clock.edges[:5]).tolist() == [12, 11, 12, 12]
-    assert case.end == 47
+def test_no_leg_runs_in_time_off():
+    trucks = [truck("T", 0, off_from=at(3), off_until=at(10))]
+    moves, _ = played(world(trucks, [load("L", 0, 100, 0, 900, window=12)]), haul("L", 0, 100))
+    assert hours(moves, "depart_at", "arrive_at") == [10, 14]
 
 
-def test_range_without_loads_is_refused_with_the_dates_that_have_them():
-    with pytest.raises(DvaError, match=r"(?s)nothing to replay.*2026-02-20"):
-        scenario([truck("T", 0)], [load("L", 0, 100, -240, 900, booked=-250)])
+def test_deadhead_limit_spares_only_the_run_home():
+    settings = settings_with(drivers={"max_deadhead_miles": 150})
+    case = world([truck("T", 0, **living(500, 400))], [load("L", 0, 100, 1, 9)], settings=settings)
+    assert played(case, empty(0, 200))[0].is_empty()
+    assert played(case, empty(0, 100), empty(100, 200))[1]["empty_miles"] == 100
+    assert played(case, empty(0, 500))[1]["empty_miles"] == 500
+
+
+def test_inactive_truck_is_left_out():
+    case = world([truck("T", 0, status="inactive"), truck("U", 900)], [load("L", 0, 100, 1, 900)])
+    assert replay(case, "greedy").totals(case)["loads_carried"] == 0

@@ -9,9 +9,8 @@ from dva_pipeline.planning.core.arrays import Floats, Ints
 from dva_pipeline.simulation.carriers.cities import Cities
 from dva_pipeline.simulation.carriers.profile import Profile
 
-_WEEK = np.array([1.3, 1.28, 1.25, 1.24, 1.2, 0.46, 0.27])  # from Monday, with a mean of 1
-_FADE_MILES = 750  # a lane this much longer has 1/e of the freight
-_BASE_PRICE, _PRICE_PER_MILE, _LANE_PRICE_SPREAD = 180, 2.4, 0.06
+WEEK = np.array([1.3, 1.28, 1.25, 1.24, 1.2, 0.46, 0.27])  # from Monday, with a mean of 1
+_BASE_PRICE, _LANE_PRICE_SPREAD = 180, 0.06
 _CUSTOMER_LANES = 5
 
 
@@ -30,14 +29,16 @@ def make_market(profile: Profile, cities: Cities, rng: np.random.Generator) -> M
     exporting = rng.normal(0, profile.imbalance, regions)
     pull = np.outer(size * np.exp(exporting / 2), size * np.exp(-exporting / 2))
     rates = (
-        pull * np.exp(-cities.miles / _FADE_MILES) * rng.lognormal(0, profile.lane_spread, shape)
+        pull
+        * np.exp(-cities.miles / profile.fade_miles)
+        * rng.lognormal(0, profile.lane_spread, shape)
     )
     np.fill_diagonal(rates, 0)
 
     # Freight out of a region that is short of trucks pays well, and freight into it pays badly.
     headhaul = profile.headhaul_premium * (exporting[:, None] - exporting)
     headhaul -= np.average(headhaul, weights=rates)
-    prices = (_BASE_PRICE + _PRICE_PER_MILE * cities.miles) * np.exp(headhaul)
+    prices = (_BASE_PRICE + profile.price_per_mile * cities.miles) * np.exp(headhaul)
     prices *= rng.lognormal(0, _LANE_PRICE_SPREAD, shape)
 
     plant = rng.integers(regions)
@@ -80,7 +81,7 @@ def _draw_day(
     """The lane of each of a day's loads, as an index into the flattened rates."""
     lost = profile.lost_customer_day is not None and day >= profile.lost_customer_day
     rates = market.rates if lost else market.rates + market.customer_rates
-    level = _WEEK[(profile.start.weekday() + day) % 7] * (1 + profile.trend) ** (day / 365)
+    level = WEEK[(profile.start.weekday() + day) % 7] * (1 + profile.trend) ** (day / 365)
     season = 1 + profile.season * np.cos(2 * np.pi * (day / profile.season_days - peaks))
     variance = max(profile.shock**2, 1e-12)
     shock = rng.gamma(1 / variance, variance, profile.regions)

@@ -6,7 +6,7 @@ import polars as pl
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.arrays import Floats, Ints, rank_within
 from dva_pipeline.simulation.carriers.cities import Cities
-from dva_pipeline.simulation.rebalancing import rebalance
+from dva_pipeline.simulation.policies.rebalancing import rebalance
 
 _MEMORY_DAYS = 14  # of the dispatcher's feel for each region's loads
 

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Any, Self
+
+import numpy as np
 
 
 @dataclass(frozen=True)
 class Profile:
-    """The defaults are the demo's carrier. Days count from `start`, so the past is negative."""
+    """The paper's whole-day carrier. Days count from `start`, so the past is negative."""
 
     seed: int = 0
     regions: int = 60
@@ -17,6 +20,7 @@ class Profile:
 
     loads_per_truck: float = 0.55  # offers a day: 0.3 leaves trucks idle, 0.9 leaves loads behind
     lane_spread: float = 0.8  # log sd of a lane's volume: at 2, a few dense lanes carry most
+    fade_miles: float = 750.0  # a lane this much longer has 1/e of the freight
     imbalance: float = 0.9  # log sd of a region's outbound over its inbound freight
     shock: float = 0.17  # sd of the daily factor that the lanes out of one region share
 
@@ -29,5 +33,56 @@ class Profile:
     same_day_share: float = 0.6
     lead_days: float = 1.5  # how far ahead the other loads are booked, on average
 
+    price_per_mile: float = 2.4
     price_spread: float = 0.09  # log sd of prices within a lane
     headhaul_premium: float = 0.1  # log price gained for each unit of imbalance between the ends
+
+
+@dataclass(frozen=True)
+class RealisticProfile(Profile):
+    """A carrier as it runs hour by hour. The defaults are the demo's.
+
+    A region is a market of several towns. `loads_per_truck` and the notice are the spot freight's.
+    """
+
+    regions: int = 30
+    trucks: int = 60
+    history_days: int = 84
+    future_days: int = 28
+    loads_per_truck: float = 1.25
+    fade_miles: float = 900.0
+    imbalance: float = 0.6
+    same_day_share: float = 0.25
+    lead_days: float = 1.6
+    price_per_mile: float = 2.6
+
+    radius_miles: float = 750.0  # of the territory, by road from the head office
+    towns_per_region: int = 6
+    reefer_share: float = 0.3  # of the trucks and of the loads
+    contract_loads_per_truck: float = 0.1  # a day, which arrive committed
+    customers: int = 8  # with contracts
+    respond_hours: float = 3.0  # for which a spot offer stands
+    multi_stop_share: float = 0.04
+    days_out: float = 14.0
+
+    @classmethod
+    def varied(cls, seed: int, trucks: int | None = None, **fixed: Any) -> Self:
+        """One whose size, density, length of haul, notice and seasons follow from the seed."""
+        rng = np.random.default_rng([seed, 1])
+        reach, size = rng.random(), round(rng.uniform(30, 120))
+        drawn: dict[str, Any] = {
+            "trucks": trucks or size,
+            "radius_miles": 450 + 900 * reach,
+            "fade_miles": 500 + 700 * reach,
+            "regions": round(16 + 16 * reach + rng.uniform(0, 8)),
+            "loads_per_truck": rng.uniform(1.0, 1.8) - 0.2 * reach,
+            "contract_loads_per_truck": rng.uniform(0.05, 0.15) * (1 - 0.3 * reach),
+            "imbalance": rng.uniform(0.3, 0.9),
+            "reefer_share": rng.uniform(0, 0.45),
+            "same_day_share": rng.uniform(0.1, 0.5),
+            "lead_days": rng.uniform(1.2, 2.5),
+            "season": rng.uniform(0, 0.2),
+            "trend": rng.uniform(-0.15, 0.25),
+            "days_out": float(rng.choice([10, 14, 14, 21] if reach > 0.3 else [7, 10, 14])),
+        }
+        return cls(seed=seed, **drawn | fixed)

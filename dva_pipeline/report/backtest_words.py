@@ -1,0 +1,94 @@
+"""A backtest's rows as tables of text and as sentences, for the terminal and for the page."""
+
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from dva_pipeline.domain.backtest_tables import BASE
+
+Row = dict[str, Any]
+
+_TOO_SHORT = "The range is too short to tell that from luck."
+_COLUMNS = {
+    "profit": ("Profit", ",.0f"),
+    "percent_of_bound": ("% bound", ".1f"),
+    "on_time_share": ("On time", ".0%"),
+    "uncovered_share": ("Uncovered", ".1%"),
+    "home_on_time_share": ("Home on time", ".0%"),
+    "empty_share": ("Empty", ".0%"),
+    "loads_carried": ("Loads", ",d"),
+    "idle_share": ("Idle", ".0%"),
+}
+
+
+class Listing(NamedTuple):
+    headings: list[str]
+    rows: list[list[str]]
+
+
+def policies_listing(summary: pl.DataFrame) -> Listing:
+    return _listing(summary.filter(scenario=BASE), ["policy"], "gain", "Over dispatcher")
+
+
+def scenarios_listing(summary: pl.DataFrame) -> Listing | None:
+    """The models' rows. The rules' are in the views."""
+    if not len(rows := summary.filter(pl.col("scenario") != BASE, kind="model")):
+        return None
+    shown = rows.with_columns(percent_of_bound=None)
+    return _listing(shown, ["scenario", "policy"], "difference", "Over base")
+
+
+def winner(summary: pl.DataFrame) -> str:
+    racing = summary.filter(pl.col("kind").is_in(["model", "rule"]), scenario=BASE)
+    best, second, *_ = racing.rows(named=True)
+    if not second["shortfall"]:
+        return f"{best['policy']} and {second['policy']} earned the same."
+    lead = f"{best['policy']} earned {second['shortfall']:,.0f} more than {second['policy']}"
+    low, high = second["shortfall_low"], second["shortfall_high"]
+    if low is None:
+        return f"{lead}. {_TOO_SHORT}"
+    verdict = "is more than" if low > 0 else "may be"
+    return f"{lead} ({low:,.0f} to {high:,.0f}), which {verdict} luck."
+
+
+def answers(summary: pl.DataFrame) -> list[str]:
+    """What each scenario does to each model's profit."""
+    rows = summary.filter(pl.col("scenario") != BASE, kind="model")
+    return [f"{row['scenario']}: {_answer(row)}{_price(row)}" for row in rows.rows(named=True)]
+
+
+def _answer(row: Row) -> str:
+    difference, low, high = (row[f"difference{end}"] for end in ("", "_low", "_high"))
+    if not (difference or low or high):
+        return f"{row['policy']} earns the same."
+    weekly = abs(difference) * 7 / ((row["last_date"] - row["first_date"]).days + 1)
+    way = "more" if difference >= 0 else "less"
+    change = f"{row['policy']} earns {abs(difference):,.0f} {way}, or {weekly:,.0f} a week."
+    if low is None or low <= 0 <= high:
+        return f"{change} {_TOO_SHORT}"
+    return f"{change} That is more than luck."
+
+
+def _price(row: Row) -> str:
+    if row["break_even"] is None:
+        return ""
+    low, high = row["break_even_low"], row["break_even_high"]
+    interval = "" if low is None else f" ({low:,.0f} to {high:,.0f})"
+    return f" The contract breaks even at {row['break_even']:,.0f} a load{interval}."
+
+
+def _listing(rows: pl.DataFrame, names: list[str], change: str, heading: str) -> Listing:
+    """A column that no row has a figure for is left out."""
+    columns = _COLUMNS | {change: (heading, "+,.0f")}
+    shown = {name: column for name, column in columns.items() if rows[name].is_not_null().any()}
+
+    def cells(row: Row) -> list[str]:
+        low, high = row[f"{change}_low"], row[f"{change}_high"]
+        return [
+            *(row[name] for name in names),
+            *("" if row[n] is None else format(row[n], style) for n, (_, style) in shown.items()),
+            "" if low is None else f"{low:+,.0f} to {high:+,.0f}",
+        ]
+
+    headings = [*map(str.capitalize, names), *(title for title, _ in shown.values())]
+    return Listing([*headings, "95% interval"], [cells(row) for row in rows.rows(named=True)])

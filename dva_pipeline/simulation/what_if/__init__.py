@@ -1,0 +1,1 @@
+"""What-ifs: a scenario file, and the changes that it makes to a case. Read scenario.py first."""
