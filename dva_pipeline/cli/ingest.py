@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         default=[],
         metavar="PATH",
-        help="CSV, TSV, xlsx, Parquet, JSON Lines, gzip or zip files, or folders of them "
+        help="CSV, TSV, xlsx, Parquet, JSON, gzip or zip files, or folders of them "
         "(default: the database sources, and the inbox, whose files then move to archive/)",
     )
     parser.add_argument(
@@ -26,17 +26,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="read files anew that were ingested before, so that their rows are in force again. "
         "With no PATH, also pull the database sources from the start",
     )
+    parser.add_argument(
+        "--dry-run",
+        action="store_true",
+        help="show how the files would be read, field by field, and store nothing",
+    )
     add_workspace(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:
     from dva_pipeline.ingest import RefusedFiles, SourcesUnavailable, ingest_files
+    from dva_pipeline.ingest.dry_run import dry_run
     from dva_pipeline.storage.workspace import Workspace
 
     workspace = Workspace.open(arguments.workspace)
     try:
         with show_progress() as progress:
-            summary = ingest_files(
+            summary = (dry_run if arguments.dry_run else ingest_files)(
                 workspace, arguments.paths, arguments.kind, progress, arguments.again
             )
     except (RefusedFiles, SourcesUnavailable) as refusal:

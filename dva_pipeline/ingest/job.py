@@ -55,7 +55,7 @@ def ingest_files(
     with ingest_lock(workspace, progress):
         named = [Path(path).expanduser() for path in paths]
         found = _find_files(workspace, named, summary, progress)
-        files = _open_files(found, workspace.settings, kind, summary)
+        files = open_files(found, workspace.settings, kind, summary)
         sources = [] if paths else database_sources(workspace.settings)
         if files or sources or workspace.warehouse.exists():
             with open_ledger(workspace, summary, progress) as ledger:
@@ -90,7 +90,7 @@ def _find_files(
     return files
 
 
-def _open_files(
+def open_files(
     paths: list[Path], settings: Settings, kind: Kind | None, summary: IngestSummary
 ) -> list[_InputFile]:
     def rank(table: tuple[Table, Layout]) -> int:

@@ -5,6 +5,7 @@ GIGABYTE = 10**9
 FILE_BYTES = 20 * GIGABYTE
 EXPANDED_BYTES = 50 * GIGABYTE
 WHOLE_FILE_BYTES = 2 * GIGABYTE  # a workbook, which cannot be read in pieces
+JSON_BYTES = 300 * 10**6  # an array, which takes ten times its size in memory
 EXPANSION_RATIO = 200  # records compress about tenfold
 SMALL_ENOUGH_BYTES = 100 * 10**6  # below this, any ratio is harmless
 LINE_BYTES = 100_000

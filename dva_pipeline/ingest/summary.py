@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.geo.gazetteer import likeliest
 from dva_pipeline.ingest.checks.records import CheckResult
 from dva_pipeline.ingest.pulling.errors import PullError
 
@@ -101,10 +102,17 @@ def unknown_place_lines(places: Counter[str]) -> list[str]:
         return []
     ranked = sorted(places.items(), key=lambda place: (-place[1], place[0]))
     more = len(ranked) - _LISTED_PLACES
+    likely = {name: found for name, _ in ranked[:_LISTED_PLACES] if (found := likeliest(name))}
+    hints = {name: f'. Did you mean "{found}"?' for name, found in likely.items()}
+    accept = 'To accept a name, set values.FIELD = { "AS WRITTEN" = "NAME" } under [sources].'
     return [
         "Unknown places. To supply them, ingest a file with the columns place, lat and lon:",
-        *(f"  {name}: {rows(count)}" for name, count in ranked[:_LISTED_PLACES]),
+        *(
+            f"  {name}: {rows(count)}{hints.get(name, '')}"
+            for name, count in ranked[:_LISTED_PLACES]
+        ),
         *([f"  and {more:,} more"] if more > 0 else []),
+        *([accept] if hints else []),
     ]
 
 

@@ -16,6 +16,7 @@ from dva_pipeline.domain.errors import some_of
 from dva_pipeline.domain.resources import read_sql
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.domain.settings.sources import source_for
+from dva_pipeline.storage.history_doubts import reading_doubts
 
 BEGINNING = datetime(1900, 1, 1, tzinfo=UTC)
 BASELINE = timedelta(weeks=5)
@@ -45,6 +46,7 @@ def input_warnings(
     last_known = pl.col("last_known_at").dt.epoch("s")
     fresh = last_known.is_between((known_at - timedelta(days=1)).timestamp(), known_at.timestamp())
     return (
+        *reading_doubts(connection, files, settings),
         *(measure.sentence for measure in measures if measure.value > measure.limit),
         *(
             f"{file['rejects']:,} of the {file['rows_read']:,} rows of {file['file']} were "

@@ -63,7 +63,8 @@ def _syntax_fault(error: tomllib.TOMLDecodeError, text: str) -> str:
 
 def setting_fault(fault: ErrorDetails) -> str:
     # Where a setting may have one of several types, the path ends in the type that was tried.
-    path = [str(part) for part in fault["loc"] if part not in ("str", "bool", "list[str]")]
+    path = [str(part) for part in fault["loc"] if part not in ("str", "bool", "int")]
+    path = [part for part in path if not part.startswith("list[")]
     name, value = ".".join(path), fault["input"]
     if fault["type"] == "extra_forbidden":
         return f'there is no setting "{name}". {_nearest_setting(path)}'

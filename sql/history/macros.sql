@@ -6,7 +6,8 @@ SELECT versions.* FROM query_table(records) AS versions
 ANTI JOIN stored.superseded ON versions.record_id = superseded.old_record_id;
 
 -- The moves that departed in a span. An order's charge is earned once: its loaded legs in the
--- span share it by miles, or equally when a leg has none.
+-- span share it by miles, or equally when a leg has none. Legs whose charges differ each earned
+-- their own, unless the charge is plainly the order's, and a later file revised it.
 CREATE OR REPLACE MACRO moves_between(since, until) AS TABLE
 WITH legs AS NOT MATERIALIZED (
     SELECT * FROM newest('stored.move_records') WHERE depart_at BETWEEN since AND until
@@ -15,6 +16,8 @@ orders AS (
     SELECT
         load_id,
         arg_max(order_revenue, (depart_at, order_revenue)) AS charge,
+        min(order_revenue) < max(order_revenue)
+            AND (bool_or(charge_by_leg) OR min(file_id) = max(file_id)) AS by_leg,
         count(*) AS legs,
         CASE WHEN count(miles) = count(*) THEN nullif(sum(miles), 0) END AS miles
     FROM legs
@@ -26,7 +29,7 @@ SELECT legs.* REPLACE (
     CASE
         WHEN legs.revenue IS NOT NULL THEN legs.revenue
         WHEN legs.status = 'empty' THEN 0
-        WHEN legs.load_id IS NULL THEN legs.order_revenue
+        WHEN legs.load_id IS NULL OR orders.by_leg THEN legs.order_revenue
         ELSE round(orders.charge * coalesce(legs.miles / orders.miles, 1 / orders.legs), 2)
     END AS revenue
 )

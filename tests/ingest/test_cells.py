@@ -1,18 +1,24 @@
 """Single cells, in the spellings that exports use."""
 
+from datetime import UTC
+
 import polars as pl
 import pytest
 
 from dva_pipeline.geo.gazetteer import look_up
 from dva_pipeline.geo.place_names import parse_place
-from dva_pipeline.ingest.cells.numbers import read_amounts, read_decimals
-from dva_pipeline.ingest.cells.times import read_times
+from dva_pipeline.ingest.cells.clocks import localize
+from dva_pipeline.ingest.cells.numbers import read_amounts, read_decimals, read_hours
+from dva_pipeline.ingest.cells.times import REAL_DATES, parse_times
 from dva_pipeline.ingest.cells.values import as_text, read_ids
 from tests.ingest.office import utc
 
 
 def instant(text, zone="UTC", day_first=False, deadline=False):
-    return read_times(pl.Series([text]), zone, day_first, deadline)[0][0]
+    found = parse_times(pl.Series([text]), day_first, deadline)
+    if found["offset"][0] is not None:
+        return (found["wall"] - found["offset"])[0].replace(tzinfo=UTC)
+    return None if found["lacks"][0] else localize(found["wall"], found["zone"][0] or zone)[0]
 
 
 @pytest.mark.parametrize(
@@ -26,6 +32,7 @@ def instant(text, zone="UTC", day_first=False, deadline=False):
         "2026-03-17 13:30:00-05",
         "2026-03-18 00:00:00 +05:30",
         "2026-03-17 13:30 CDT",
+        "2026-03-17 13:30 CT",
         "2026/3/17 18:30",
         "20260317133000-0500",
         "20260317T183000Z",
@@ -67,8 +74,8 @@ def test_nonsense_is_not_a_time(text):
     "text", ["1950-01-01", "1/1/1950 12:00 AM", "1899-12-30 00:00:00", "0000-00-00", "9999-12-31"]
 )
 def test_placeholder_dates_are_missing(text):
-    instants, placeholder = read_times(pl.Series([text]), "America/Chicago", False)
-    assert (instants[0], placeholder[0]) == (None, True)
+    wall, lacks = parse_times(pl.Series([text]), False).select("wall", "lacks").row(0)
+    assert lacks is None and not REAL_DATES[0] <= wall <= REAL_DATES[1]
 
 
 def test_midnight_and_noon_on_the_twelve_hour_clock():
@@ -112,8 +119,13 @@ def test_amounts(text, decimal_comma, amount):
 
 
 def test_coordinates_and_hours_never_have_thousands():
-    cells = pl.Series(["32,776", "-96.797", "96.8° W", "8:30", "x"])
-    assert read_decimals(cells).to_list() == [32.776, -96.797, -96.8, 8.5, None]
+    cells = pl.Series(["32,776", "-96.797", "96.8° W", "x"])
+    assert read_decimals(cells).to_list() == [32.776, -96.797, -96.8, None]
+
+
+def test_hours_in_their_spellings():
+    cells = pl.Series(["8:30", "8,5", "8h 30m", "8.5 hrs", "510 min", "1899-12-31 08:30:00", "x"])
+    assert read_hours(cells).to_list() == [8.5] * 6 + [None]
 
 
 def test_ids_keep_their_zeros_and_lose_what_spreadsheets_add():
@@ -178,7 +190,7 @@ def test_a_doubtful_place_is_not_guessed(text):
 
 
 def test_two_digit_years_that_come_first():
-    instants, _ = read_times(pl.Series(["26-03-02", "26-03-17"]), "UTC", day_first=True)
+    instants = localize(parse_times(pl.Series(["26-03-02", "26-03-17"]), True)["wall"], "UTC")
     assert instants.to_list() == [utc("2026-03-02"), utc("2026-03-17")]
 
 

@@ -156,7 +156,7 @@ def test_nearly_all_of_a_real_brokers_live_loads_are_placed(tmp_path):
     office = Office(tmp_path, (broker / "dva.toml").read_text(encoding="utf-8"))
     summary = office.ingest_paths(broker / "loads.csv")
     assert office.column("SELECT count(*) FROM loads WHERE NOT cancelled")[0] >= 0.97 * 4841
-    assert "  Braitwaite,LA: 13 rows" in summary.lines()
+    assert '  Braitwaite,LA: 13 rows. Did you mean "Braithwaite, LA"?' in summary.lines()
     assert 50 < office.frame("FROM regions").height <= 100
 
 
@@ -336,7 +336,7 @@ def test_a_file_with_no_revenue_column_says_so(office):
         return " ".join(office.ingest(content, name).notes)
 
     assert "read as revenue" not in notes(MOVES, "a.csv")
-    assert "read as revenue" in notes(MOVES.replace("revenue", "Rate"), "b.csv")
+    assert "read as revenue" in notes(MOVES.replace("revenue", "Takings"), "b.csv")
 
 
 def test_a_file_that_a_source_would_read_but_for_its_name_points_to_that_source(office):

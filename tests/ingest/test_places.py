@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.ingest.office import MOVES
+from tests.ingest.sheet import PICKUP, as_csv
 
 POINTS = "origin,origin_lat,origin_lon,destination,destination_lat,destination_lon,depart_at\n"
 REGIONS = 'region,lat,lon\n"DALLAS, tx",32.9,-96.9\nMidwest,41,-88\nUnvisited,47,-122\n'
@@ -88,3 +89,25 @@ def test_many_places_form_compact_regions_that_then_stay(office):
 def test_a_totals_row_is_no_region(office):
     office.ingest("region,lat,lon\nA,0,0\nB,30,5\nTotal,30,5\n")
     assert office.column("SELECT region FROM regions") == ["A", "B"]
+
+
+def test_a_country_column_is_not_a_state(office):
+    ends = {"Origin City": ["London", "Hamburg", "Salem"], "Origin Country": ["CA", "DE", "IN"]}
+    ends |= {"Dest City": "Ontario", "Dest State": "CA", "Dest Country": "US"}
+    office.ingest(as_csv(ends | PICKUP))
+    assert office.rows(
+        "SELECT round(origin_lon), round(destination_lon) FROM loads ORDER BY line"
+    ) == [
+        (-81, -118),
+        (10, -118),
+        (78, -118),
+    ]
+
+
+def test_a_number_among_site_numbers_is_no_zip_code(office):
+    sites = ["1204567", "88", "60103"]
+    text = as_csv({"origin": sites, "destination": "75201", "depart_at": "2026-03-16"})
+    assert '"60103" is an unknown site' in office.refusal(text)
+    office.ingest("place,lat,lon\n75201,32.79,-96.8\n", "places.csv")  # a ZIP code, at its place
+    office.ingest("origin,destination,depart_at\n60103,75201,2026-03-16\n")
+    assert office.column("SELECT origin FROM moves") == ["Bartlett, IL 60103"]

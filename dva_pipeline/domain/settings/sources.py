@@ -8,7 +8,7 @@ from hashlib import sha256
 from typing import Literal, Self, get_args
 from zoneinfo import available_timezones
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, StrictInt, field_validator, model_validator
 
 from dva_pipeline.domain.errors import suggestion
 from dva_pipeline.domain.settings.section import Section
@@ -20,6 +20,8 @@ KIND_NAMES: tuple[Kind, ...] = get_args(Kind)
 LOCAL = "local"  # as a time zone: that of the place where the thing happens
 
 _PULL_SETTINGS = {"database", "query", "cursor", "look_back", "timeout_seconds"}
+
+Column = str | StrictInt  # a header, or a position that counts from 1
 
 
 class Source(Section):
@@ -39,7 +41,8 @@ class Source(Section):
     west_positive: bool | None = None
     encoding: str | None = None
     values: dict[str, dict[str, str | bool]] = Field(default_factory=dict)
-    columns: dict[str, str | list[str]] = Field(default_factory=dict)
+    columns: dict[str, Column | list[Column]] = Field(default_factory=dict)
+    ignore: list[str] = Field(default_factory=list)  # headers, which may hold * and ?
 
     @field_validator("encoding")
     @classmethod
@@ -83,6 +86,28 @@ class Source(Section):
         if not self.database and self.files is None:
             raise ValueError('is missing files. Add files = "NAME*.csv", or database and query.')
         return self
+
+    @field_validator("ignore", mode="before")
+    @classmethod
+    def _one_or_several(cls, headers: object) -> object:
+        return [headers] if isinstance(headers, str) else headers
+
+    def mapping(self) -> dict[str, list[Column]]:
+        """The columns for each field that `columns` names."""
+        return {
+            field: found if isinstance(found, list) else [found]
+            for field, found in self.columns.items()
+        }
+
+    def mapped_headers(self) -> list[str]:
+        return [
+            name for found in self.mapping().values() for name in found if isinstance(name, str)
+        ]
+
+    def ignores(self, header: str) -> bool:
+        name = header.strip().casefold()
+        patterns = (pattern.strip().casefold() for pattern in self.ignore)
+        return any(name == pattern or fnmatchcase(name, pattern) for pattern in patterns)
 
     def reading_hash(self, kind: str, timezone: str) -> str:
         """A digest of all the settings that shape what a file is read as."""

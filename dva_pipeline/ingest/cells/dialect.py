@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import polars as pl
-from pydantic import AwareDatetime, BaseModel
+from pydantic import AwareDatetime, BaseModel, NaiveDatetime
 
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.ingest.cells.numbers import decimal_evidence
@@ -21,6 +21,7 @@ class Habits(BaseModel):
     day_first: bool | None = None
     decimal_comma: bool | None = None
     west_positive: bool | None = None
+    dated_near: NaiveDatetime | None = None  # where its dates lie, for those with no year
     snapshot_at: AwareDatetime | None = None
 
 
@@ -47,9 +48,11 @@ class _Tally:
     doubt: tuple[int, str, str] | None = None  # the first line, field and value that could be both
 
     def add(self, question: _Question, layout: Layout, chunk: Chunk) -> None:
-        for field, indexes in layout.columns.items():
-            text = chunk.cells.to_series(indexes[0])
-            if layout.kind.fields.get(field) in question.types and text.dtype == pl.String:
+        for field, index in ((f, i) for f, found in layout.columns.items() for i in found):
+            text = chunk.cells.to_series(index)
+            if index != layout.columns[field][0] and field not in layout.sums:
+                continue  # a time of day
+            if layout.kind.types.get(field) in question.types and text.dtype == pl.String:
                 text = text.str.strip_chars()
                 yes, no, either = question.evidence(text)
                 self.yes, self.no = self.yes + yes, self.no + no
@@ -60,6 +63,9 @@ class _Tally:
 
 def settle_habits(habits: Habits, table: Table, layout: Layout, chunk: Chunk) -> None:
     """Settle what this chunk needs, from the whole file if the chunk itself does not tell."""
+    orders = {heading.day_order for field in layout.columns for heading in layout.headings(field)}
+    if habits.day_first is None and len(orders - {None}) == 1:
+        habits.day_first = "day" in orders
     for question in (_DAY_ORDER, _DECIMAL_MARK):
         if getattr(habits, question.setting) is None:
             setattr(habits, question.setting, _answer(question, table, layout, chunk))

@@ -2,23 +2,26 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache, partial
 
 import polars as pl
 
-from dva_pipeline.domain.records import INSTANT
-from dva_pipeline.domain.settings.sources import LOCAL, Source
 from dva_pipeline.domain.text import tidy
-from dva_pipeline.geo.place_names import POINT
+from dva_pipeline.geo.place_names import POINT, unambiguous_country
 from dva_pipeline.ingest import limits
-from dva_pipeline.ingest.cells import numbers, times, values
+from dva_pipeline.ingest.cells import numbers, values
+from dva_pipeline.ingest.cells.amounts import AmountReader
 from dva_pipeline.ingest.cells.dialect import Habits
 from dva_pipeline.ingest.cells.keywords import KEYWORDS
-from dva_pipeline.ingest.headers.kinds import PLACES_OF_TIMES, WINDOWS, FieldType, coordinates_of
+from dva_pipeline.ingest.cells.time_fields import TimeReader
+from dva_pipeline.ingest.headers.file_source import FileSource
+from dva_pipeline.ingest.headers.kinds import FieldType, coordinates_of
 from dva_pipeline.ingest.headers.layout import Layout
-from dva_pipeline.ingest.headers.synonyms import header_key, says_kilometres
+from dva_pipeline.ingest.headers.synonyms import header_key
 
 _ARROW = r"(?i)\s*(?:-+>|=>|→|>|\s[-\u2013\u2014|]\s|\sto\s)\s*"
 _AFTER_STATE = r"^(.*, ?[A-Za-z]{2})/? ?[-/] ?(.*, ?[A-Za-z]{2}/?)$"
+_NUMBERS = ("distance", "money", "hours", "per_mile", "decimal")
 
 
 @dataclass(frozen=True)
@@ -30,128 +33,138 @@ class Fields:
 @dataclass(frozen=True)
 class FieldReader:
     layout: Layout
-    source: Source
+    source: FileSource
     habits: Habits
     zone: str
 
     def read(self, cells: pl.DataFrame) -> Fields:
-        written = {field: self._cell(field, cells) for field in self.layout.columns}
+        layout, types = self.layout, self.layout.kind.types
+        cell = cache(partial(self._cell, cells))
+        written = {
+            field: self._written(field, [cell(field, index) for index in indexes])
+            for field, indexes in layout.columns.items()
+        }
         if "lane" in written:
             written = _split_lane(written.pop("lane")) | written
-        types = dict(self.layout.kind.fields)
-        for place in self.layout.kind.places:
-            lat, lon = coordinates_of(place)
-            types[lat] = types[lon] = "decimal"
-            if lat in written and self.layout.columns[lat] == self.layout.columns.get(lon):
+        for lat, lon in map(coordinates_of, layout.kind.places):
+            if lat in written and layout.columns[lat] == layout.columns.get(lon):
                 written[lat], written[lon] = _split_point(written[lat])
         nothing = pl.repeat(None, cells.height, dtype=pl.String, eager=True)
-        typed = {}
-        for field, kind in types.items():
-            if field not in written:
-                typed[field] = nothing.cast(_DTYPES.get(kind, pl.String))
-            elif kind not in ("time", "deadline"):
-                typed[field] = self._typed(field, kind, _within_limit(written[field]))
-        self._add_times(typed, written)
+        typed = {field: nothing.cast(_dtype(field_type)) for field, field_type in types.items()}
+        typed |= TimeReader(layout, self.source, self.habits, self.zone).read(written)
+        amounts = AmountReader(
+            layout, self.source.options, bool(self.habits.decimal_comma), cell, written
+        )
+        for field, field_type in types.items():
+            if field in written and field_type not in ("time", "deadline", "money"):
+                typed[field] = _typed(field, field_type, _within_limit(written[field]), amounts)
+        if layout.kind.name == "moves":
+            _mark_cancelled(typed, written)
+        if "empty_miles" in written:
+            self._choose_miles(typed, written)
+        for field in (field for field in written if types[field] == "money"):
+            typed[field] = amounts.money(field, typed["miles"])
         return Fields(pl.DataFrame(written), pl.DataFrame(typed))
 
-    def _add_times(self, typed: dict[str, pl.Series], written: dict[str, pl.Series]) -> None:
-        for field, kind in self.layout.kind.fields.items():
-            if field in written and kind in ("time", "deadline"):
-                found = self._times(field, written[field], kind)
-                typed[field] = found.instants
-                if found.placeholder.any():
-                    written[field] = written[field].set(found.placeholder, None)
-                if self._zone_of(field) == LOCAL:
-                    typed[f"{field}_clock"] = found.clock
-        for opens, closes in WINDOWS.items():
-            if opens in written and typed[closes].has_nulls():
-                self._close_window(typed, opens, closes, written[opens])
-
-    def _close_window(
-        self, typed: dict[str, pl.Series], opens: str, closes: str, cells: pl.Series
-    ) -> None:
-        """Where a cell is a bare date or a window such as 08:00-10:00, its end is the close."""
-        end = self._times(opens, cells, "deadline")
-        unused = ~(typed[closes].is_null() & (end.instants > typed[opens])).fill_null(False)
-        typed[closes] = typed[closes].fill_null(end.instants.set(unused, None))
-        if self._zone_of(opens) == LOCAL:
-            clock = end.clock.set(unused, None)
-            typed[f"{closes}_clock"] = typed.get(f"{closes}_clock", clock).fill_null(clock)
-
-    def _zone_of(self, field: str) -> str:
-        zone = self.source.timezone or self.zone
-        return self.zone if zone == LOCAL and field not in PLACES_OF_TIMES else zone
-
-    def _cell(self, field: str, cells: pl.DataFrame) -> pl.Series:
-        kind = self.layout.kind.fields.get(field, "decimal" if field != "lane" else "place")
-        indexes = self.layout.columns[field]
-        first = cells.to_series(indexes[0])
-        if len(indexes) == 1 and field not in self.source.values and _is_ready(first, kind):
-            return first.fill_nan(None) if first.dtype.is_float() else first
-        parts = [self._part(cells, index, kind) for index in indexes]
-        text = parts[0] if len(parts) == 1 else _joined(parts, field, kind)
-        if field in self.source.values:
-            text = values.translate(text, self.source.values[field])
-        if field == "load_id" and header_key(self.layout.header_of(field)) == "ordhdrnumber":
-            text = text.replace("0", None)  # TMW's order number for an empty leg
-        return text
-
-    def _part(self, cells: pl.DataFrame, index: int, kind: FieldType) -> pl.Series:
-        text = values.as_text(cells.to_series(index))
-        if kind == "place" and re.search("(?i)zip|postal", self.layout.header[index]):
+    def _cell(self, cells: pl.DataFrame, field: str, index: int) -> pl.Series:
+        """One column's cells as text, unless a typed format has them as the field needs them."""
+        column, field_type = cells.to_series(index), self.layout.kind.types.get(field, "place")
+        alone = len(self.layout.columns[field]) == 1 or field in self.layout.sums
+        translations = self.source.options.values.get(field)
+        if alone and not translations and _is_ready(column, field_type):
+            return column.fill_nan(None) if column.dtype.is_float() else column
+        text, header = values.as_text(column), self.layout.header[index]
+        if field_type == "place" and re.search("(?i)zip|postal", header):
             # Spreadsheets drop a ZIP code's leading zeros.
-            return text.str.replace(r"^(\d{3})$", "0$1").str.replace(r"^(\d{4})$", "0$1")
-        return text
+            text = text.str.replace(r"^(\d{3})$", "0$1").str.replace(r"^(\d{4})$", "0$1")
+        elif field_type == "place" and re.search("(?i)country|ctry|cntry", header):
+            text = values.each_distinct(text, unambiguous_country)
+        elif field == "load_id" and header_key(header) == "ordhdrnumber":
+            text = text.replace("0", None)  # TMW's order number for an empty leg
+        return values.translate(text, translations) if translations and alone else text
 
-    def _times(self, field: str, cells: pl.Series, kind: FieldType) -> times.Times:
-        """Local times are in the workspace's zone, until their places are found."""
-        zone = self.zone if self._zone_of(field) == LOCAL else self._zone_of(field)
-        return times.read_times(cells, zone, bool(self.habits.day_first), kind == "deadline")
+    def _written(self, field: str, parts: list[pl.Series]) -> pl.Series:
+        if len(parts) == 1:
+            return parts[0]
+        if total := self.layout.sums.get(field):
+            # Extras alone, as on a load with a surcharge and no linehaul yet, are no amount.
+            main = parts[: len(total.totals) + len(total.bases)] or parts
+            priced = pl.any_horizontal(part.is_not_null() for part in main)
+            return pl.select(pl.when(priced).then(_concatenated(parts, " | "))).to_series()
+        text = _joined(parts, field, self.layout.kind.types.get(field, "place"))
+        translations = self.source.options.values.get(field)
+        return values.translate(text, translations) if translations else text
 
-    def _typed(self, field: str, kind: FieldType, cells: pl.Series) -> pl.Series:
-        match kind:
-            case "id":
-                return values.read_ids(cells)
-            case "text":
-                return values.each_distinct(cells, tidy)
-            case "move_status" | "load_status" | "truck_status":
-                return values.read_keywords(cells, KEYWORDS[kind])
-            case "flag":
-                return values.read_keywords(cells, KEYWORDS[kind]) == "true"
-            case "place":
-                return cells
-            case _:
-                return self._number(field, kind, cells)
-
-    def _number(self, field: str, kind: FieldType, cells: pl.Series) -> pl.Series:
-        if cells.dtype != pl.String:
-            found = numbers.finite(cells.cast(pl.Float64))
-        elif kind == "decimal":
-            found = numbers.read_decimals(cells)
-        else:
-            found = numbers.read_amounts(cells, bool(self.habits.decimal_comma))
-        if kind != "distance":
-            return found
-        unit = self.source.distance_unit
-        metric = unit == "km" if unit else says_kilometres(self.layout.header_of(field))
-        return numbers.in_miles(found, cells, metric)
-
-
-_DTYPES: dict[FieldType, pl.DataType] = {
-    "flag": pl.Boolean(),
-    "time": INSTANT,
-    "deadline": INSTANT,
-    "distance": pl.Float64(),
-    "money": pl.Float64(),
-    "decimal": pl.Float64(),
-}
+    def _choose_miles(self, typed: dict[str, pl.Series], written: dict[str, pl.Series]) -> None:
+        """Beside a column of empty miles, `miles` is what was driven loaded, or an empty move's."""
+        miles, empty = typed["miles"], typed["empty_miles"]
+        headings = self.layout.headings("miles")
+        if headings and headings[0].scope == "total" and "miles" not in self.layout.stated:
+            miles = miles - empty.fill_null(0)
+        if self.layout.kind.name == "moves":
+            only_empty = (miles.fill_null(0) == 0) & (empty > 0) & bool(headings)
+            guess = pl.select(pl.when(only_empty).then(pl.lit("empty"))).to_series()
+            typed["status"] = typed["status"].fill_null(guess)
+            runs_empty = ((typed["status"] == "empty") & (empty > 0)).fill_null(False)
+            miles = empty.zip_with(runs_empty, miles)
+            own = written.get("miles", miles).cast(pl.String)
+            written["miles"] = written["empty_miles"].cast(pl.String).zip_with(runs_empty, own)
+        typed["miles"] = miles
 
 
-def _is_ready(cells: pl.Series, kind: FieldType) -> bool:
-    """Whether a typed format already holds the column as the field needs it."""
-    if kind in ("time", "deadline"):
+def _typed(field: str, field_type: FieldType, cells: pl.Series, amounts: AmountReader) -> pl.Series:
+    match field_type:
+        case "id":
+            return values.read_ids(cells)
+        case "text":
+            return values.each_distinct(cells, tidy)
+        case "move_status" | "load_status" | "truck_status":
+            return values.read_keywords(cells, KEYWORDS[field_type])
+        case "flag" if field in amounts.layout.kind.modifiers and _is_status(amounts.layout, field):
+            return values.read_keywords(cells, KEYWORDS["load_status"]).eq_missing(field)
+        case "flag":
+            return values.read_keywords(cells, KEYWORDS[field]) == "true"
+        case "distance":
+            return amounts.miles(field)
+        case "hours":
+            return amounts.hours(field)
+        case "per_mile":
+            return amounts.per_mile(field, numbers.read_decimals(cells))
+        case "decimal":
+            return numbers.read_decimals(cells)
+        case _:
+            return cells
+
+
+def _is_status(layout: Layout, field: str) -> bool:
+    """In a column of statuses, 1 and T do not mean "yes"."""
+    return field not in layout.stated and "status" in layout.header_of(field).casefold()
+
+
+def _mark_cancelled(typed: dict[str, pl.Series], written: dict[str, pl.Series]) -> None:
+    """A move's status may say whether it was driven, and not whether it was loaded."""
+    if "status" in written:
+        status = typed["status"]
+        typed["cancelled"] = typed["cancelled"].fill_null(False) | status.eq_missing("cancelled")
+        progress = status.is_in(["driven", "cancelled"]).fill_null(False)
+        if progress.any():
+            written["cancelled"] = written.get("cancelled", written["status"])
+            typed["status"] = status.set(progress, None)
+            written["status"] = written["status"].set(progress, None)
+
+
+def _dtype(field_type: FieldType) -> pl.DataType:
+    if field_type in ("time", "deadline"):
+        return pl.Datetime("us", "UTC")
+    if field_type == "flag":
+        return pl.Boolean()
+    return pl.Float64() if field_type in _NUMBERS else pl.String()
+
+
+def _is_ready(cells: pl.Series, field_type: FieldType) -> bool:
+    if field_type in ("time", "deadline"):
         return cells.dtype == pl.Datetime
-    return kind in ("distance", "money", "decimal") and cells.dtype.is_numeric()
+    return field_type in _NUMBERS and cells.dtype.is_numeric()
 
 
 def _within_limit(cells: pl.Series) -> pl.Series:
@@ -170,8 +183,11 @@ def _joined(parts: list[pl.Series], field: str, kind: FieldType) -> pl.Series:
         clock = clock.str.replace(r"^(\d)(\d\d)$", "$1:$2")
         dated = clock.str.contains(r"\d[-/.]\d+[-/.]\d{2,4}\b.*:").fill_null(False)
         parts = [day.set(dated, None), clock, *parts[2:]]
-    separator = " -> " if field == "lane" else ", " if kind == "place" else " "
-    columns = [part.alias(str(index)) for index, part in enumerate(parts)]
+    return _concatenated(parts, " -> " if field == "lane" else ", " if kind == "place" else " ")
+
+
+def _concatenated(parts: list[pl.Series], separator: str) -> pl.Series:
+    columns = [part.cast(pl.String).alias(str(index)) for index, part in enumerate(parts)]
     joined = pl.select(pl.concat_str(columns, separator=separator, ignore_nulls=True))
     return joined.to_series().replace("", None)
 

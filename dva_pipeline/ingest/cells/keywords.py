@@ -1,12 +1,24 @@
 """The words and codes for statuses and flags: plain English, McLeod's and TMW's."""
 
-from dva_pipeline.ingest.headers.kinds import FieldType
 from dva_pipeline.ingest.headers.synonyms import header_key
 
 _YES, _NO = "true t yes y 1 10 x", "false f no n 0 00"  # 1.0 and 0.0 lose their point as keys
 
-_WORDS: dict[FieldType, dict[str, str]] = {
-    "flag": {"true": f"cancelled canceled committed {_YES}", "false": _NO},
+_WORDS: dict[str, dict[str, str]] = {
+    "distance_unit": {
+        "miles": "miles mile mi mls smi",
+        "km": "km kms kilometers kilometres kilometer kilometre kmt",
+        "metres": "meters metres",
+    },
+    # McLeod's rate types are F for flat, D for distance, and C and T for weight.
+    "rate_unit": {
+        "load": "flat f flt flat_rate total all_in lump_sum load per_load trip per_trip fixed",
+        "mile": "mile miles mi mil per_mile per_mi rpm mileage d distance",
+        "km": "km per_km kilometer kilometre per_kilometer per_kilometre",
+        "percent": "percent",
+        "other": "c cwt per_cwt hundredweight t ton tons per_ton lb lbs per_lb kg per_kg weight "
+        "hour hourly per_hour pallet per_pallet piece per_piece",
+    },
     "move_status": {
         "loaded": f"loaded load l ld full {_YES}",
         "empty": f"empty e mt deadhead dh bt bobtail {_NO}",
@@ -38,6 +50,27 @@ _WORDS: dict[FieldType, dict[str, str]] = {
         "in_the_shop maintenance in_maintenance repair in_repair unseated deactivated disabled "
         f"vac vacation {_NO}",
     },
+}
+
+
+def _statuses(*meanings: str) -> str:
+    return " ".join(_WORDS["load_status"][meaning] for meaning in meanings)
+
+
+# A column of statuses may be read as a flag, or as the status of moves. The last meaning wins.
+_PROMISED = _statuses("committed", "dispatched", "in transit", "delivered")
+_WORDS["cancelled"] = {
+    "false": f"{_PROMISED} {_statuses('offered', 'declined')} {_NO}",
+    "true": f"{_statuses('cancelled')} {_YES}",
+}
+_WORDS["committed"] = {
+    "false": f"{_statuses('offered', 'declined', 'cancelled')} {_NO}",
+    "true": f"{_PROMISED} {_YES}",
+}
+_WORDS["move_status"] = {
+    "driven": _statuses("in transit", "delivered"),
+    "cancelled": _statuses("cancelled"),
+    **_WORDS["move_status"],
 }
 
 KEYWORDS = {

@@ -6,7 +6,12 @@ from dva_pipeline.ingest.cells.values import on_distinct
 
 KILOMETRES_PER_MILE = 1.609344
 
-_UNIT = r"(?i)us\$|[cr]\$|\p{Sc}|usd|cad|eur|gbp|mxn|aud|chf|kms?|miles?|mi|hours?|hrs?|h|°"
+_DURATION = (
+    r"(?i)^(?:(\d+):([0-5]\d)(?::\d\d)?"
+    r"|(?:([\d.,]+) ?h(?:ours?|rs?)?)? ?(?:(\d+) ?m(?:in(?:ute)?s?)?)?)$"
+)
+_UNIT = r"(?i)(?:/|per) ?(?:mile|mi|km)\.?$|%$|flat$|inr|rs\.?|"
+_UNIT += r"us\$|[cr]\$|\p{Sc}|usd|cad|eur|gbp|mxn|aud|chf|kms?|miles?|mi|hours?|hrs?|h|°"
 _POINT = r"^[+-]?(\d{1,3}(,\d{2,3})*,\d{3}|\d*)(\.\d*)?([eE][+-]?\d+)?$"
 _COMMA = r"^[+-]?(\d{1,3}(\.\d{3})+|\d*)(,\d*)?([eE][+-]?\d+)?$"
 _EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
@@ -48,26 +53,33 @@ def read_decimals(text: pl.Series) -> pl.Series:
     """Coordinates, hours or rates: never in the thousands, so either mark is the decimal one."""
 
     def read(written: pl.Series) -> pl.Series:
-        clock = written.str.extract_groups(r"^(\d+):([0-5]\d)(?::\d\d)?$").struct.unnest()
-        whole, minutes = clock.cast(pl.Float64, strict=False)
-        hours = whole + minutes / 60
         signed = _bare(written).str.replace(r"^(.*\d)[SW]$", "-$1").str.strip_chars_end("NE")
-        return signed.str.replace(",", ".").cast(pl.Float64, strict=False).fill_null(hours)
+        return signed.str.replace(",", ".").cast(pl.Float64, strict=False)
 
     plain = text.cast(pl.Float64, strict=False)
     return finite(on_distinct(text, read) if plain.null_count() > text.null_count() else plain)
 
 
-def in_miles(distances: pl.Series, text: pl.Series, kilometres: bool) -> pl.Series:
-    """A unit in the cell outranks the column's."""
+def read_hours(text: pl.Series, hours_each: float = 1) -> pl.Series:
+    """8.5, 8:30, "8h 30m" or "90 min". A bare number counts units of `hours_each`."""
+    spelled = text.str.replace(r"^1899-12-3[01][ T]", "").str.extract_groups(_DURATION)
+    parts = [read_decimals(part) for part in spelled.struct.unnest()]
+    hours, minutes = parts[0].fill_null(parts[2]), parts[1].fill_null(parts[3])
+    stated = (hours + minutes.fill_null(0) / 60).fill_null(minutes / 60)
+    return stated.fill_null(read_decimals(text) * hours_each)
+
+
+def in_miles(distances: pl.Series, text: pl.Series, in_a_mile: float | pl.Series) -> pl.Series:
+    """A unit in the cell outranks the column's, of which `in_a_mile` make a mile."""
+    length = pl.lit(in_a_mile)
     if text.dtype == pl.String and text.str.contains(r"(?i)km|mi").any():
-        metric = text.str.contains("(?i)km") | (~text.str.contains("(?i)mi") & kilometres)
-    elif kilometres:
-        metric = distances.is_not_null()
-    else:
+        metric = pl.when(text.str.contains("(?i)km")).then(KILOMETRES_PER_MILE)
+        length = metric.when(text.str.contains("(?i)mi")).then(1.0).otherwise(length)
+    elif isinstance(in_a_mile, float) and in_a_mile == 1:
         return distances
     # Kilometres given to the hundredth say nothing about thousandths of a mile.
-    return (distances / KILOMETRES_PER_MILE).round(2).zip_with(metric, distances)
+    converted = (pl.lit(distances) / length).round(2)
+    return pl.select(pl.when(length == 1).then(distances).otherwise(converted)).to_series()
 
 
 def finite(numbers: pl.Series) -> pl.Series:
@@ -83,4 +95,5 @@ def _bare(written: pl.Series) -> pl.Series:
         .str.replace("\u2212", "-")
         .str.replace(r"^\((.*)\)$|^(.*\d)-$", "-${1}${2}")
         .str.replace(r"^-$", "0")  # accountants write nothing as "$ -"
+        .str.replace(r"(?i)^(incl?\.?|included|waived)$", "0")
     )

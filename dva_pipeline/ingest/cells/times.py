@@ -1,152 +1,155 @@
-"""Dates and times in their usual spellings, as instants."""
+"""Dates and times in their usual spellings, as times on the wall clock."""
 
 from datetime import datetime, timedelta
-from typing import NamedTuple
 
 import polars as pl
 
-from dva_pipeline.domain.records import INSTANT
+from dva_pipeline.ingest.cells.clocks import WALL
+from dva_pipeline.ingest.cells.date_ranges import DAY, MONTH, MONTHS, WEEKDAY, span_ends
 from dva_pipeline.ingest.cells.values import on_distinct
 
 # Systems write dates outside these, such as 1899-12-30, 1950-01-01 and 2049-12-31, for "none".
-_REAL_DATES = datetime.fromisoformat("1971-01-01"), datetime.fromisoformat("2049-12-30")
+REAL_DATES = datetime.fromisoformat("1971-01-01"), datetime.fromisoformat("2049-12-30")
 _EXCEL_EPOCH = datetime.fromisoformat("1899-12-30")
-_WALL = pl.Datetime("us")
+_SOME_LEAP_YEAR = 2000
 
-_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
-_MONTH_NUMBERS = {name: str(number) for number, name in enumerate(_MONTHS.split(), start=1)}
+_MONTH_NUMBERS = {name: str(number) for number, name in enumerate(MONTHS.split(), start=1)}
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "EST": -5, "EDT": -4, "CST": -6}
 _ZONE_HOURS |= {"CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8}
+_REGIONS = {"ET": "New_York", "CT": "Chicago", "MT": "Denver", "PT": "Los_Angeles"}
 
-_NAME = f"(?:{_MONTHS.replace(' ', '|')})[A-Z]*"
 _SPELLING = (
-    r"^(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*[.,]* )?"
-    rf"(?<a>\d{{1,4}}|{_NAME})(?:ST|ND|RD|TH)?[-/., ]+"
-    rf"(?<b>\d{{1,2}}|{_NAME})(?:ST|ND|RD|TH)?[-/., ]+(?<c>\d{{1,4}})"
-    r"(?:(?:T|,? +(?:AT )?|[:_])(?<hour>\d{1,2})(?:[:.H]?(?<minute>\d\d)"
+    rf"^{WEEKDAY}"
+    rf"(?<a>\d{{1,4}}|{MONTH})(?:ST|ND|RD|TH)?[-/., ]+"
+    rf"(?<b>\d{{1,2}}|{MONTH})(?:ST|ND|RD|TH)?[-/., ]+(?<c>\d{{1,4}})"
+    r"(?:(?:T|,? +(?:AT |@ ?)?|[:_])(?<hour>\d{1,2})(?:[:.H]?(?<minute>\d\d)"
     r"(?:[:.]?(?<second>\d\d)(?:[.,:](?<fraction>\d+))?)?)? ?(?:(?<half>[AP])\.?M\.?)?)?"
     r" ?(?<zone>[A-Z]{1,4})? ?(?:(?<sign>[+-])(?<zone_hour>\d{1,2}):?(?<zone_minute>\d\d)?)?$"
 )
 _COMPACT = r"^([12]\d{3})([01]\d)([0-3]\d)(?:[T ]?(\d{4}(?:\d\d)?\b|\d{4}(?:\d\d)?Z))?(\b|$)"
-_YEAR_LAST = r"^([A-Z]+ [A-Z]+ \d+) (\d+:[\d:]+(?: [A-Z]+)?) (\d{4})$"
-_CLOCK = r"\d{1,2}:?\d\d(?: ?[AP]M)?"
-_WINDOW = rf"^(?<day>.*\d) (?<opens>{_CLOCK})(?:-| - | TO )(?<closes>{_CLOCK})$"
-_EITHER_ORDER = r"^(?:[A-Za-z]+[.,]* )?(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{2,4})"
-
-
-class Times(NamedTuple):
-    instants: pl.Series
-    clock: pl.Series  # the time as it was written, where its cell gives no zone
-    placeholder: pl.Series  # which cells stand for "none"
+_YEAR_LAST = rf"^({WEEKDAY}{MONTH} \d+) (\d+:[\d:]+(?: [A-Z]+)?) (\d{{4}})$"
+_CLOCK = r"(?:\d{1,2}:\d\d|\d{1,2} ?[AP]\.?M)"
+# After "Mar 16", 2030 is a year. After "3/16" it is a time, since a year would have its slash.
+_NO_YEAR = (
+    rf"^({WEEKDAY}(?:{MONTH}\.?[ -]{DAY}|{DAY}[ -]{MONTH}\.?))"
+    rf"(,? (?:AT |@ ?)?(?:{_CLOCK}.*|(?:0\d|1[0-8])\d\d))?$",
+    rf"^({WEEKDAY}\d\d?[-/.]\d\d?\.?)(,? (?:AT |@ ?)?(?:{_CLOCK}.*|\d{{4}}))?$",
+)
+_NO_DATE = rf"^(?:{_CLOCK}|\d{{4}}(?:$| ?- ?\d{{4}}$))"
+_SHEETS_NO_DATE = r"^1899-12-3[01][ T](0[1-9]|[12]\d|00:[1-5]|00:0[1-9])"
+_EITHER_ORDER = r"^(?:[A-Z]+[.,]* )?(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{2,4})"
 
 
 def order_evidence(text: pl.Series) -> tuple[int, int, pl.Series]:
     """How many dates need the day first, how many the month, and which could have either."""
-    written = text.filter(text.str.contains(_EITHER_ORDER)).unique()
-    parts = written.str.normalize("NFKC").str.extract_groups(_EITHER_ORDER).struct.unnest()
-    first, second, year = parts.cast(pl.Int32, strict=False)
-    real = year.is_between(1971, 2048) | (year < 49)
-    either = real & (first <= 12) & (second <= 12) & (first != second)
-    day_first, month_first = real & (first > 12) & (second <= 12), (second > 12) & (first <= 12)
-    return int(day_first.sum()), int((real & month_first).sum()), written.filter(either)
+    written = text.filter(text.str.contains(r"^(?:[A-Za-z]+[.,]* )?\d{1,2}[-/. ]+\d")).unique()
+    if written.is_empty():
+        return 0, 0, written
+    plain = _normalized(written)
+    day_first, month_first, doubtful = 0, 0, written.clear()
+    for end in span_ends(plain) or [plain]:
+        parts = _with_year(end).str.extract_groups(_EITHER_ORDER).struct.unnest()
+        first, second, year = parts.cast(pl.Int32, strict=False)
+        real = year.is_between(1971, 2048) | (year < 49)
+        day_first += int((real & (first > 12) & (second <= 12)).sum())
+        month_first += int((real & (second > 12) & (first <= 12)).sum())
+        doubtful.append(written.filter(real & (first <= 12) & (second <= 12) & (first != second)))
+    return day_first, month_first, doubtful
 
 
-def read_times(cells: pl.Series, zone: str, day_first: bool, deadline: bool = False) -> Times:
-    """A deadline with no time is its day's end."""
-    parsed = _wall_and_offset(cells, day_first, deadline)
-    wall, offset = parsed["wall"], parsed["offset"]
-    placeholder = ~wall.is_between(*_REAL_DATES).fill_null(True)
-    if placeholder.any():
-        wall = wall.set(placeholder, None)
-    if offset.null_count() == offset.len():
-        return Times(localize(wall, zone), wall, placeholder)
-    stated = (wall - offset).dt.replace_time_zone("UTC")
-    clock = wall.set(offset.is_not_null(), None)
-    return Times(stated.fill_null(localize(clock, zone)), clock, placeholder)
+def parse_times(cells: pl.Series, day_first: bool, closing: bool = False) -> pl.DataFrame:
+    """For each cell, the start of the span that it names, or with `closing` its end.
 
-
-def localize(wall: pl.Series, zone: str) -> pl.Series:
-    """A repeated hour is its first pass. A skipped hour is read as if clocks had not yet moved."""
-
-    def attach(times: pl.Series) -> pl.Series:
-        local = times.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
-        return local.dt.convert_time_zone("UTC").cast(INSTANT)
-
-    instants, hour = attach(wall), timedelta(hours=1)
-    if instants.null_count() > wall.null_count():
-        return instants.fill_null(attach(wall - hour) + hour)
-    return instants
-
-
-def localize_each(wall: pl.Series, zones: pl.Series) -> pl.Series:
-    """Each time in the zone of its row. It is null where that is not known."""
-    instants = wall.clear(wall.len()).cast(INSTANT)
-    for zone in zones.drop_nulls().unique():
-        rows = (zones == zone).arg_true()
-        instants.scatter(rows, localize(wall.gather(rows), zone))
-    return instants
-
-
-def start_of_day(instants: pl.Series, zone: str) -> pl.Series:
-    return localize(instants.dt.convert_time_zone(zone).dt.date().cast(_WALL), zone)
-
-
-def not_before(ends: pl.Series, starts: pl.Series, zone: str) -> pl.Series:
-    """Move an end into the second pass of a repeated hour, if the first precedes its start."""
-    early = (ends < starts).fill_null(False)
-    if not early.any():
-        return ends
-    later = ends + timedelta(hours=1)
-    repeated = (
-        later.dt.convert_time_zone(zone).dt.time() == ends.dt.convert_time_zone(zone).dt.time()
-    )
-    return later.zip_with(early & repeated, ends)
-
-
-def _wall_and_offset(cells: pl.Series, day_first: bool, deadline: bool) -> pl.DataFrame:
-    no_offset = pl.lit(None, pl.Duration("us"))
+    The columns are `wall`, the `offset` or `zone` that the cell states, whether it is a `span`,
+    and what it `lacks`: a "year" or a "date", for which `wall` then has a stand-in.
+    """
+    text, no_offset = pl.lit(None, pl.String), pl.lit(None, pl.Duration("us"))
+    whole = {"zone": text, "lacks": text, "span": False}
     if isinstance(cells.dtype, pl.Datetime):
         zoned = cells.dtype.time_zone is not None
         wall = (cells.dt.convert_time_zone("UTC") if zoned else cells).dt.replace_time_zone(None)
-        return pl.select(wall=wall.cast(_WALL), offset=timedelta(0) if zoned else no_offset)
-    if cells.head(20).str.contains(r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d$").all():
-        wall = cells.str.to_datetime("%Y-%m-%d %H:%M:%S", time_unit="us", strict=False, cache=False)
-        if wall.null_count() == cells.null_count():
-            return pl.select(wall=wall, offset=no_offset)
-    return on_distinct(cells, lambda text: _spelled(text, day_first, deadline)).struct.unnest()
+        return pl.select(wall=wall.cast(WALL), offset=timedelta(0) if zoned else no_offset, **whole)
+    for seconds, form in ((r":\d\d", "%Y-%m-%d %H:%M:%S"), ("", "%Y-%m-%d %H:%M")):
+        if cells.head(20).str.contains(rf"^[12][09]\d\d-\d\d-\d\d \d\d:\d\d{seconds}$").all():
+            wall = cells.str.to_datetime(form, time_unit="us", strict=False, cache=False)
+            if wall.null_count() == cells.null_count():
+                return pl.select(wall=wall, offset=no_offset, **whole)
+    return on_distinct(cells, lambda text: _spans(text, day_first, closing)).struct.unnest()
 
 
-def _spelled(text: pl.Series, day_first: bool, deadline: bool) -> pl.Series:
-    plain = (
+def in_nearest_year(wall: pl.Expr, near: pl.Expr) -> pl.Expr:
+    """The same day and time of day, in the year that puts it nearest to another time."""
+    month, day = wall.dt.month(), wall.dt.day()
+    year = near.dt.year() + ((near.dt.ordinal_day() - wall.dt.ordinal_day()) / 366).round()
+    date = pl.format("{}-{}-{}", year.cast(pl.Int32), month, day).str.to_date("%F", strict=False)
+    return date.cast(WALL) + (wall - wall.dt.truncate("1d"))
+
+
+def _normalized(text: pl.Series) -> pl.Series:
+    return (
         text.str.normalize("NFKC")
         .str.to_uppercase()
         .str.replace_all(r"\s+", " ")
-        .str.replace(_COMPACT, "$1-$2-$3 $4")
-        .str.replace(rf"^(\d{{1,2}})({_NAME})(\d)", "$1 $2 $3")
+        .str.replace_all("[\u2013\u2014\u2212]", "-")
         .str.replace(_YEAR_LAST, "$1 $3 $2")
+        .str.strip_chars()
+    )
+
+
+def _with_year(text: pl.Series) -> pl.Series:
+    for pattern in _NO_YEAR:
+        text = text.str.replace(pattern, f"$1 {_SOME_LEAP_YEAR}$2")
+    return text
+
+
+def _spans(text: pl.Series, day_first: bool, closing: bool) -> pl.Series:
+    plain = _normalized(text).str.replace(_SHEETS_NO_DATE, "$1")
+    no_date = plain.str.contains(_NO_DATE)
+    plain = (f"{_SOME_LEAP_YEAR}-01-01 " + plain).zip_with(no_date, plain)
+    ends = span_ends(plain)
+    if ends is None:
+        found = _moments(plain, day_first, closing).with_columns(span=False)
+    else:
+        first, last = _moments(ends[0], day_first, False), _moments(ends[1], day_first, True)
+        found, other = (last, first) if closing else (first, last)
+        borrows = (pl.col("lacks") == "year") & other["lacks"].is_null()
+        borrowed = in_nearest_year(pl.col("wall"), pl.lit(other["wall"]))
+        wall = pl.when(borrows).then(borrowed).otherwise("wall")
+        # A window such as 22:00-02:00 closes on the next day.
+        overnight = closing & (last["wall"] < first["wall"]) & ~no_date
+        overnight &= last["wall"].dt.date() == first["wall"].dt.date()
+        found = found.with_columns(
+            wall=wall + pl.duration(days=overnight.fill_null(False).cast(pl.Int64), time_unit="us"),
+            lacks=pl.when(~borrows).then("lacks"),
+            span=ends[0] != ends[1],
+        )
+    lacks = pl.when(no_date).then(pl.lit("date")).otherwise("lacks")
+    return found.with_columns(lacks=pl.when(pl.col("wall").is_not_null()).then(lacks)).to_struct()
+
+
+def _moments(text: pl.Series, day_first: bool, deadline: bool) -> pl.DataFrame:
+    number = text.str.replace(",", ".").cast(pl.Float64, strict=False)
+    dated = _with_year(text).zip_with(number.is_null() | (number >= 2), text)
+    spelled = (
+        dated.str.replace(_COMPACT, "$1-$2-$3 $4")
+        .str.replace(rf"^(\d{{1,2}})({MONTH})(\d)", "$1 $2 $3")
         .str.replace(r"^(0000-00-00|00/00/0+|0$).*", "1900-01-01")
         .str.strip_chars()
     )
-    parts = _one_end_of_windows(plain, deadline).str.extract_groups(_SPELLING).struct.unnest()
-    number = plain.str.replace(",", ".").cast(pl.Float64, strict=False)
+    parts = spelled.str.extract_groups(_SPELLING).struct.unnest()
     counted, is_epoch = _counted(pl.col("number"))
     offset = _offset()
-    wall = pl.when(offset.is_not_null() | pl.col("zone").is_null()).then(
-        _date(day_first).cast(_WALL) + _time_of_day(deadline)
+    zone = "America/" + pl.col("zone").replace_strict(_REGIONS, default=None)
+    wall = pl.when(offset.is_not_null() | zone.is_not_null() | pl.col("zone").is_null()).then(
+        _date(day_first).cast(WALL) + _time_of_day(deadline)
     )
-    result = pl.struct(
+    fraction = pl.col("number").is_between(0, 1, closed="none")  # a spreadsheet's time of day
+    return parts.with_columns(number=number).select(
         wall=pl.coalesce(wall, counted),
         offset=pl.when(is_epoch).then(timedelta(0)).otherwise(offset),
+        zone=zone,
+        lacks=pl.when(dated != text).then(pl.lit("year")).when(fraction).then(pl.lit("date")),
     )
-    return parts.with_columns(number=number).select(result).to_series()
-
-
-def _one_end_of_windows(text: pl.Series, closing: bool) -> pl.Series:
-    """In "3/17/2026 08:00-10:00" the close looks like an offset, but none in America is so late."""
-    windows = text.filter(text.str.contains(_WINDOW))
-    if not windows.str.contains(r"( - | TO |M-|-(0?9|1\d|2\d):?\d\d$|M$)").any():
-        return text
-    return text.str.replace(_WINDOW, "$day $closes" if closing else "$day $opens")
 
 
 def _whole(name: str) -> pl.Expr:
@@ -200,5 +203,5 @@ def _counted(number: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
     is_epoch = seconds.is_between(3e8, 4e9)
     is_serial = number.is_between(18_264, 80_000) | number.is_between(0, 2)
     serial = pl.when(is_serial).then((number * 86_400).round()).cast(pl.Int64)
-    epoch = pl.when(is_epoch).then((seconds * 1000).round() * 1000).cast(pl.Int64).cast(_WALL)
+    epoch = pl.when(is_epoch).then((seconds * 1000).round() * 1000).cast(pl.Int64).cast(WALL)
     return pl.coalesce(epoch, _EXCEL_EPOCH + pl.duration(seconds=serial, time_unit="us")), is_epoch

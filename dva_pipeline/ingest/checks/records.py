@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from dva_pipeline.domain.errors import some_of
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.ingest import limits
 from dva_pipeline.ingest.cells.values import shown
@@ -18,11 +19,12 @@ _UNREADABLE = {
     "truck_status": "is not active or inactive. Translate it with values.status under [sources]",
     "flag": "is neither true nor false. Translate it with values.FIELD under [sources]",
     "place": "is an unknown place",
+    "money": "is not a number, or is a rate that the row has no miles or known unit for",
     "time": "is not a date and time like 2026-03-17 06:30",
     "deadline": "is not a date and time like 2026-03-17 06:30",
 }
 _IDENTITY = {
-    "moves": ["move_id"],
+    "moves": ["move_id", "leg_key"],
     "loads": ["load_id"],
     "trucks": ["truck_id", "as_of"],
     "stops": ["load_id", "stop"],
@@ -34,7 +36,7 @@ _IDENTITY = {
 @dataclass(frozen=True)
 class CheckResult:
     name: str
-    expectation: str
+    expectation: str | None  # none for what is found in reading
     effect: str  # on a row that fails: reject, unused or warn
     checked: int
     failed: int
@@ -67,12 +69,12 @@ def check_records(
     reasons = pl.repeat(None, records.height, dtype=pl.String, eager=True)
     results = []
     for rule, expectation, rows in zip(rules, suite, failing_rows(kind.name, suite), strict=True):
-        effect = (
-            "warn" if rule.only_warns else "reject" if rule.field in kind.required else "unused"
-        )
+        effect = rule.effect or ("reject" if rule.field in kind.required else "unused")
         message = None
         if rows.len():
-            faults = _faults(rule, written, rows if effect == "reject" else rows[:1])
+            faults = _faults(rule, records, written, rows if effect == "reject" else rows[:1])
+            if rule.name == "status_is_readable":
+                faults += _other_words(written["status"].gather(rows))
             message = f"line {records['line'][rows[0]]}: {faults[0]}"
             if effect == "reject":
                 reasons = reasons.fill_null(reasons.clear(reasons.len()).scatter(rows, faults))
@@ -82,6 +84,11 @@ def check_records(
             CheckResult(rule.name, expectation.name, effect, records.height, rows.len(), message)
         )
     return Checked(records, reasons, results)
+
+
+def _other_words(cells: pl.Series) -> str:
+    others = pl.select(shown(pl.lit(cells))).to_series().unique(maintain_order=True)[1:].to_list()
+    return f". Also unknown: {some_of(others, most=10)}" if others else ""
 
 
 def _value(field: str, kind: RecordKind) -> pl.Expr:
@@ -118,7 +125,7 @@ def _readability_rules(
     """A rule for each optional field that has lost a value in reading."""
     axes = {axis for place in kind.places for axis in coordinates_of(place)}
     rules = []
-    for cells in written.select(pl.exclude(*kind.required)):
+    for cells in written.select(pl.exclude(*kind.required, *kind.modifiers)):
         field = cells.name
         lost = records.select(_value(field, kind).is_null() & cells.is_not_null()).to_series()
         if field in axes:  # 0, 0 is a placeholder
@@ -139,18 +146,20 @@ def _uniqueness_rules(kind: RecordKind) -> list[Rule]:
     own = ~pl.col("on_route") if kind.name == "loads" else pl.lit(True)
     measure = pl.when(pl.col(field).is_not_null() & own).then(identity.hash() // 2**12)
     fault = "is on several rows, of which the last counts"
-    return [Rule(f"{field}_is_unique", field, measure, fault, test="unique", only_warns=True)]
+    return [Rule(f"{field}_is_unique", field, measure, fault, test="unique", effect="warn")]
 
 
-def _faults(rule: Rule, written: pl.DataFrame, rows: pl.Series) -> pl.Series:
+def _faults(rule: Rule, records: pl.DataFrame, written: pl.DataFrame, rows: pl.Series) -> pl.Series:
     if rule.field not in written.columns:
         return pl.repeat(f"{rule.field} is missing", rows.len(), eager=True)
-    cell = pl.col(rule.field).cast(pl.String)
+    cell, why = pl.col(rule.field).cast(pl.String), pl.lit(rule.fault)
+    if f"{rule.field}_fault" in records.columns:  # what reading found out about the cell
+        why = pl.lit(records[f"{rule.field}_fault"].gather(rows)).fill_null(why)
     fault = (
         pl.when(cell.is_null())
         .then(pl.lit(f"{rule.field} is missing"))
         .when(cell.str.len_bytes() > limits.CELL_BYTES)
         .then(pl.lit(f"{rule.field} is over the limit of {limits.CELL_BYTES:,} bytes for a cell"))
-        .otherwise(pl.concat_str(pl.lit(f'{rule.field} "'), shown(cell), pl.lit(f'" {rule.fault}')))
+        .otherwise(pl.concat_str(pl.lit(f'{rule.field} "'), shown(cell), pl.lit('" '), why))
     )
     return written.select(rule.field)[rows].select(fault).to_series()

@@ -14,6 +14,7 @@ LONGEST_DOCK_HOURS = 72
 FASTEST_MPH = 100
 LOWEST_RATE = 0.01
 HIGHEST_RATE_OVER_COST = 40
+LOW_RATE_OVER_COST = 0.05
 SHORT_HAUL_MILES = 100  # shorter hauls are priced by the job, not by the mile
 LARGEST_AMOUNT = 10**8
 
@@ -29,7 +30,8 @@ class Rule:
     least: float | None = None
     most: float | None = None
     test: Literal["present", "unique", "between"] = "between"
-    only_warns: bool = False  # else a required field rejects its row, and another is left unused
+    # Unless this is set, a required field rejects its row, and another is left unused.
+    effect: Literal["reject", "warn"] | None = None
 
 
 def plausibility_rules(kind: RecordKind, settings: Settings) -> list[Rule]:
@@ -41,6 +43,11 @@ def plausibility_rules(kind: RecordKind, settings: Settings) -> list[Rule]:
         case "moves":
             rules += _trip_rules("depart_at", "arrive_at", settings)
             rules += [_range(field, 0, LARGEST_AMOUNT) for field in ("order_revenue", "cost")]
+            called_off = pl.col("cancelled").cast(pl.Int8)
+            fault = "says that no truck drove it"
+            rules += [
+                Rule("move_was_driven", "cancelled", called_off, fault, most=0, effect="reject")
+            ]
         case "loads":
             rules += _trip_rules("pickup_at", "deliver_at", settings)
             rules += [_in_order("pickup_at", field) for field in ("pickup_by", "deliver_by")]
@@ -91,9 +98,18 @@ def _trip_rules(start: str, end: str, settings: Settings) -> list[Rule]:
             "plausible_rate_per_mile",
             "revenue",
             rate,
-            f"is a rate outside {LOWEST_RATE} to {highest:.0f} a mile",
+            f"is a rate outside {LOWEST_RATE} to {highest:,.0f} a mile. That limit follows "
+            "costs.loaded_per_mile, so set [costs] in the currency of your files",
             LOWEST_RATE,
             highest,
+        ),
+        Rule(
+            "doubt about revenue's unit",
+            "revenue",
+            pl.when(revenue > 0, distance >= SHORT_HAUL_MILES, rate >= LOWEST_RATE).then(rate),
+            "is so low that it may be a rate per mile. If so, put (per mile) in its header",
+            least=LOW_RATE_OVER_COST * settings.costs.loaded_per_mile,
+            effect="warn",
         ),
         Rule(
             "miles_fit_places",
@@ -101,7 +117,7 @@ def _trip_rules(start: str, end: str, settings: Settings) -> list[Rule]:
             pl.when(miles > 0).then((miles + 50) / straight.clip(1)),
             "is far less than the straight line between its places, so one may be misplaced",
             least=0.7,
-            only_warns=True,
+            effect="warn",
         ),
     ]
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.errors import DvaError, some_of
 from dva_pipeline.ingest import limits
-from dva_pipeline.ingest.headers.layout import FileSource, Layout
+from dva_pipeline.ingest.headers.file_source import FileSource
 from dva_pipeline.ingest.headers.synonyms import header_key
 from dva_pipeline.ingest.loading.loader import TableLoader
 from dva_pipeline.ingest.loading.locating import mirrors_america
@@ -54,7 +54,12 @@ def refuse_if_over_limits(warehouse: Warehouse, summary: FileSummary, file_id: i
 
 def file_notes(loader: TableLoader) -> list[str]:
     """What was guessed or passed over in reading, so that none of it is silent."""
-    notes = [*_place_notes(loader), *_column_notes(loader.layout), *loader.table.notes]
+    notes = [
+        *_place_notes(loader),
+        *_column_notes(loader),
+        *_identity_notes(loader),
+        *loader.table.notes,
+    ]
     unpriced = {"revenue", "order_revenue"}.isdisjoint(loader.layout.columns)
     if (
         unpriced
@@ -70,14 +75,33 @@ def file_notes(loader: TableLoader) -> list[str]:
     return notes
 
 
-def _column_notes(layout: Layout) -> Iterator[str]:
+def _identity_notes(loader: TableLoader) -> Iterator[str]:
+    if made := loader.load_ids.made:
+        yield f"ids were made from the lane and the pickup, for {rows(made)} with none"
+    if shared := loader.load_ids.split + loader.legs_sharing_ids:
+        header = loader.layout.header_of("move_id") or loader.layout.header_of("load_id")
+        yield f'"{header}" repeats over different legs, so each is kept (on {rows(shared)})'
+
+
+def _column_notes(loader: TableLoader) -> Iterator[str]:
+    layout = loader.layout
+    for field, parts in layout.sums.items():
+        bases = [" or ".join(layout.header[index] for index in parts.bases)]
+        added = " + ".join(filter(None, bases + [layout.header[index] for index in parts.extras]))
+        choices = [*(layout.header[index] for index in parts.totals), *filter(None, [added])]
+        if field not in layout.stated and (len(parts.columns) > 1 or parts.bases):
+            yield f"{field} is read as {', or else '.join(choices)}"
+    for field in layout.kind.fields:
+        zone = next(filter(None, (heading.zone for heading in layout.headings(field))), None)
+        if zone and layout.kind.fields[field] in ("time", "deadline"):
+            yield f'{field} is read in {zone} time, as "{layout.header_of(field)}" says'
     keys = [header_key(name) for name in layout.header]
     used = sorted({index for indexes in layout.columns.values() for index in indexes})
     for index in used:
         if keys.count(keys[index]) > 1:
             yield f'"{layout.header[index]}" heads several columns, and only one is used'
     read = {"", *(keys[index] for index in used)}
-    unused = [name[:40] for name in layout.header if header_key(name) not in read]
+    unused = [layout.header[index][:40] for index in layout.unused() if keys[index] not in read]
     if unused:
         more = len(unused) - _LISTED_COLUMNS
         listed = ", ".join(unused[:_LISTED_COLUMNS])
@@ -88,6 +112,9 @@ def _place_notes(loader: TableLoader) -> Iterator[str]:
     if guesses := loader.book.guesses:
         taken = "; ".join(f"{name} as {city}" for name, city in guesses.items())
         yield f"places with no state were taken as the best-known city: {taken}"
+    if loader.book.sites:
+        numbers = some_of(sorted(loader.book.sites))
+        yield f"not taken as ZIP codes, since the numbers beside them are sites: {numbers}"
     if loader.table.source.options.west_positive is not None:
         return
     if loader.habits.west_positive:

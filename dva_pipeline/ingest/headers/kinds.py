@@ -1,13 +1,14 @@
 """The kinds of input, and their fields."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from dva_pipeline.domain.settings.sources import Kind
 
 FieldType = Literal[
-    "id", "text", "place", "time", "deadline", "distance", "money", "decimal",
-    "flag", "move_status", "load_status", "truck_status",
+    "id", "text", "place", "time", "deadline", "distance", "money", "hours", "per_mile",
+    "decimal", "flag", "move_status", "load_status", "truck_status",
 ]  # fmt: skip
 
 
@@ -17,6 +18,7 @@ class RecordKind:
     required: dict[str, FieldType]
     optional: dict[str, FieldType]
     known_from: str | None = None  # the stored column that says when a plan may see a record
+    modifiers: dict[str, FieldType] = field(default_factory=dict)  # read, and not stored
 
     @property
     def fields(self) -> dict[str, FieldType]:
@@ -28,18 +30,32 @@ class RecordKind:
 
     @property
     def places(self) -> list[str]:
-        return [field for field, kind in self.fields.items() if kind == "place"]
+        return [name for name, kind in self.fields.items() if kind == "place"]
+
+    @cached_property
+    def types(self) -> dict[str, FieldType]:
+        """The fields, their places' coordinates, and the columns that change how they are read."""
+        axes = [axis for place in self.places for axis in coordinates_of(place)]
+        return self.fields | dict.fromkeys(axes, "decimal") | self.modifiers
 
     @property
     def column_names(self) -> list[str]:
         """All that a file's columns can stand for."""
-        points = [axis for place in self.places for axis in coordinates_of(place)]
-        return [*self.fields, *points, *(["lane"] if "origin" in self.places else [])]
+        return [*self.types, *(["lane"] if "origin" in self.places else [])]
 
 
 def coordinates_of(place: str) -> tuple[str, str]:
     return ("lat", "lon") if place in ("location", "place") else (f"{place}_lat", f"{place}_lon")
 
+
+_TRIP_MODIFIERS: dict[str, FieldType] = {
+    "empty_miles": "distance",
+    "distance_unit": "text",
+    "rate_unit": "text",
+    "timezone": "text",
+    "origin_timezone": "text",
+    "destination_timezone": "text",
+}
 
 MOVES = RecordKind(
     "moves",
@@ -57,6 +73,7 @@ MOVES = RecordKind(
         "equipment": "text",
     },
     known_from="depart_at",
+    modifiers=_TRIP_MODIFIERS | {"cancelled": "flag"},
 )
 LOADS = RecordKind(
     "loads",
@@ -77,10 +94,11 @@ LOADS = RecordKind(
         "declined_at": "time",
         "truck_id": "id",
         "customer": "text",
-        "loading_hours": "decimal",
-        "unloading_hours": "decimal",
+        "loading_hours": "hours",
+        "unloading_hours": "hours",
     },
     known_from="known_at",
+    modifiers=_TRIP_MODIFIERS,
 )
 TRUCKS = RecordKind(
     "trucks",
@@ -90,31 +108,34 @@ TRUCKS = RecordKind(
         "equipment": "text",
         "home": "place",
         "home_by": "deadline",
-        "drive_hours_left": "decimal",
-        "duty_hours_left": "decimal",
-        "cycle_hours_left": "decimal",
-        "loaded_per_mile": "decimal",
-        "empty_per_mile": "decimal",
+        "drive_hours_left": "hours",
+        "duty_hours_left": "hours",
+        "cycle_hours_left": "hours",
+        "loaded_per_mile": "per_mile",
+        "empty_per_mile": "per_mile",
         "status": "truck_status",
         "driver": "text",
         "off_from": "time",
         "off_until": "deadline",
     },
     known_from="snapshot_at",
+    modifiers={"timezone": "text"},
 )
 REGIONS = RecordKind("regions", {"region": "text", "lat": "decimal", "lon": "decimal"}, {})
 PLACES = RecordKind(
-    "places", {"place": "text", "lat": "decimal", "lon": "decimal"}, {"dock_hours": "decimal"}
+    "places", {"place": "text", "lat": "decimal", "lon": "decimal"}, {"dock_hours": "hours"}
 )
 STOPS = RecordKind(
     "stops",
     {"load_id": "id", "stop": "decimal", "place": "place"},
-    {"opens_at": "time", "closes_at": "deadline", "dock_hours": "decimal"},
+    {"opens_at": "time", "closes_at": "deadline", "dock_hours": "hours"},
+    modifiers={"timezone": "text"},
 )
 DISTANCES = RecordKind(
     "distances",
     {"origin": "place", "destination": "place", "miles": "distance"},
-    {"hours": "decimal"},
+    {"hours": "hours"},
+    modifiers={"distance_unit": "text"},
 )
 
 KINDS = {kind.name: kind for kind in (MOVES, LOADS, TRUCKS, REGIONS, PLACES, DISTANCES, STOPS)}
@@ -130,4 +151,4 @@ PLACES_OF_TIMES = {
 }
 
 # A time that is written as a span, such as a bare date, also gives the close of its window.
-WINDOWS = {"pickup_at": "pickup_by", "opens_at": "closes_at"}
+WINDOWS = {"pickup_at": "pickup_by", "deliver_at": "deliver_by", "opens_at": "closes_at"}

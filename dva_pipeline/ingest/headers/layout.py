@@ -1,68 +1,49 @@
 """Which kind a file is, and which of its columns hold each field."""
 
-import json
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
-from pathlib import PurePosixPath
 
 from dva_pipeline.domain.errors import DvaError, suggestion
-from dva_pipeline.domain.settings import Settings
-from dva_pipeline.domain.settings.sources import Kind, Source, source_for
+from dva_pipeline.domain.settings.sources import Kind
+from dva_pipeline.ingest.headers.amounts import Sum, find_distances, find_revenue
+from dva_pipeline.ingest.headers.file_source import FileSource
+from dva_pipeline.ingest.headers.finder import ColumnFinder
+from dva_pipeline.ingest.headers.headings import Heading, parse_heading
 from dva_pipeline.ingest.headers.kinds import KINDS, RecordKind, coordinates_of
-from dva_pipeline.ingest.headers.synonyms import aliases, header_key, part_aliases
+from dva_pipeline.ingest.headers.suggestions import kind_hints, missing_columns
+from dva_pipeline.ingest.headers.synonyms import aliases, header_key
 
-
-@dataclass(frozen=True)
-class FileSource:
-    """The `[sources]` entry for a file, or an empty one."""
-
-    file: str
-    name: str | None
-    options: Source
-    entries: Mapping[str, Source]  # all those in dva.toml
-
-    def where_to_set(self, setting: str) -> str:
-        if self.name:
-            return f"Set {setting} under [sources.{self.name}] in dva.toml."
-        return f"Set {setting} in dva.toml, under:\n\n{self.heading()}"
-
-    def heading(self) -> str:
-        file = PurePosixPath(self.file).name
-        name = re.sub(r"[^a-z]+", "_", file.split(".")[0].lower()).strip("_") or "export"
-        while name in self.entries:
-            name += "_more"
-        pattern = re.sub(r"\d[\d_-]{2,}\d", "*", file.replace("[", "[[]"))
-        return f"[sources.{self.name or name}]\nfiles = {_quoted(pattern)}"
+_SUMMED = ("money", "distance", "hours")
 
 
 @dataclass(frozen=True)
 class Layout:
     kind: RecordKind
     header: Sequence[str]
-    columns: dict[str, list[int]]  # several columns for one field are joined
+    columns: dict[str, list[int]]  # several columns for one field are joined, unless it has a sum
+    sums: dict[str, Sum]
+    stated: frozenset[str]  # the fields that dva.toml maps, or that have our own name as a header
+    ignored: frozenset[int]
 
     def header_of(self, field: str) -> str:
         return ", ".join(self.header[index] for index in self.columns.get(field, []))
 
+    def headings(self, field: str) -> list[Heading]:
+        return [parse_heading(self.header[index]) for index in self.columns.get(field, [])]
+
+    def unused(self) -> list[int]:
+        used = {index for found in self.columns.values() for index in found} | self.ignored
+        return [index for index, name in enumerate(self.header) if name and index not in used]
+
     def missing(self) -> list[str]:
         def present(field: str) -> bool:
-            if field in ("lat", "lon") and "dock_hours" in self.columns:
+            if field in self.columns or (self.kind.name, field) == ("loads", "load_id"):
                 return True
-            if field in self.columns or field not in self.kind.places:
-                return field in self.columns
-            return "lane" in self.columns or set(coordinates_of(field)) <= set(self.columns)
+            if field in self.kind.places:
+                return "lane" in self.columns or set(coordinates_of(field)) <= set(self.columns)
+            return self.kind.name == "places" and field != "place" and "dock_hours" in self.columns
 
         return [field for field in self.kind.required if not present(field)]
-
-
-def find_source(file: str, settings: Settings) -> FileSource:
-    return FileSource(file, *source_for(file, settings.sources), settings.sources)
-
-
-def mapped_headers(source: Source) -> list[str]:
-    return [name for names in source.columns.values() for name in _listed(names)]
 
 
 def find_layout(
@@ -70,83 +51,105 @@ def find_layout(
 ) -> Layout:
     stated = kind or source.options.kind
     layouts = [_match(KINDS[name], header, source) for name in ([stated] if stated else KINDS)]
-    best = max(layouts, key=_fit)
-    # Moves whose time has a header that we do not know would pass for distances.
-    if not stated and best.kind.name == "distances" and has_dates():
-        best = max((layout for layout in layouts if layout is not best), key=_fit)
+    complete = [layout for layout in layouts if not layout.missing()]
+    if not stated:
+        complete = [layout for layout in complete if not _is_lookalike(layout, has_dates)]
+    if complete:
+        best = max(complete, key=_own_fields)
+        _check_names(best.kind, source)
+        return best
+    hints = kind_hints(header, source.file)
+    best = max(
+        (layout for layout in layouts if layout.missing()),
+        key=lambda layout: _own_fields(layout) + hints.get(layout.kind.name, 0),
+    )
     _check_names(best.kind, source)
-    if best.missing():
-        raise DvaError(_unknown_layout(best, source))
-    return best
+    raise DvaError(missing_columns(best.kind, header, best.columns, best.missing(), source))
 
 
-def _fit(layout: Layout) -> tuple[bool, int]:
-    shared = {"status", "truck_id", "customer"} if layout.kind.name == "loads" else set()
-    return not layout.missing(), len(layout.columns.keys() - shared)
+def _is_lookalike(layout: Layout, has_dates: Callable[[], bool]) -> bool:
+    """Moves whose time has a header that we do not know would pass for other kinds."""
+    if layout.kind.name == "loads":
+        return "load_id" not in layout.columns and "truck_id" in layout.columns
+    return layout.kind.name == "distances" and has_dates()
+
+
+def _own_fields(layout: Layout) -> int:
+    """How many fields speak for the kind. Moves have a truck and a status more often than loads."""
+    common = {"status", "truck_id", "customer"} if layout.kind.name == "loads" else set()
+    return len(layout.columns.keys() - common - set(layout.kind.modifiers))
 
 
 def _match(kind: RecordKind, header: Sequence[str], source: FileSource) -> Layout:
-    finder = _Finder(header)
+    finder = ColumnFinder(header, kind)
     columns = {
-        field: [finder.mapped(field, name, source) for name in _listed(names)]
-        for field, names in source.options.columns.items()
+        field: [_mapped(finder, field, name, source) for name in names]
+        for field, names in source.options.mapping().items()
         if field in kind.column_names
     }
+    stated = set(columns)
+    sums = {
+        field: Sum(extras=tuple(found))
+        for field, found in columns.items()
+        if kind.fields.get(field) in _SUMMED
+    }
+    ignored = {index for index, name in enumerate(header) if source.options.ignores(name)}
+    finder.taken = {index for found in columns.values() for index in found} | ignored
+    for field, found in _find_sums(finder).items():
+        if field not in columns and found.columns:
+            sums[field], columns[field] = found, found.columns
+    columns = {field: found for field, found in (_find_others(finder) | columns).items() if found}
+    columns = {
+        field: found
+        for field, found in (finder.zones(columns) | columns).items()
+        if found and field in kind.column_names
+    }
+    stated |= {f for f, found in columns.items() if header_key(header[found[0]]) == header_key(f)}
+    return Layout(kind, header, columns, sums, frozenset(stated), frozenset(ignored))
+
+
+def _find_sums(finder: ColumnFinder) -> dict[str, Sum]:
+    kind, free = finder.kind, finder.free()
+    sums = find_revenue(kind.name, free) if "revenue" in kind.fields else {}
+    if "miles" in kind.fields:
+        distances = find_distances(kind.name, free)
+        sums |= {field: Sum(totals=tuple(found)) for field, found in distances.items()}
+    return sums
+
+
+def _find_others(finder: ColumnFinder) -> dict[str, list[int]]:
+    kind, columns = finder.kind, {}
     for field in kind.places:
-        for name, found in finder.place(kind, field).items():
-            columns.setdefault(name, found)
-    for field in [*kind.fields, *({"lane"} & set(kind.column_names))]:
-        if field not in columns:
-            names = aliases(kind.name, field)
-            timed = kind.fields.get(field) in ("time", "deadline")
-            columns[field] = finder.time(names) if timed else finder.first(names)
-    return Layout(kind, header, {field: found for field, found in columns.items() if found})
+        columns |= finder.place(field)
+    for field in kind.column_names:
+        field_type = kind.fields.get(field)
+        if field_type in ("time", "deadline"):
+            columns[field] = finder.time(field)
+        elif field_type in ("hours", "per_mile"):
+            columns[field] = finder.measure(field)
+        elif field not in (*columns, "revenue", "order_revenue", "miles", "empty_miles"):
+            columns[field] = finder.first(aliases(kind.name, field))
+    if kind.name == "moves" and columns["cancelled"] == columns["status"]:
+        # One column of statuses is read once, but it may stand beside a column of flags.
+        finder.taken |= set(columns["status"])
+        columns["cancelled"] = finder.first(aliases("moves", "cancelled"))
+    return columns
 
 
-class _Finder:
-    """Finds columns by header. A column that dva.toml maps stands for nothing else."""
-
-    def __init__(self, header: Sequence[str]) -> None:
-        self.header = header
-        self.indexes: dict[str, int] = {}
-        for names in (header, [re.sub(r"[(\[].*[)\]]", "", name) for name in header]):
-            for index, name in enumerate(names):
-                self.indexes.setdefault(header_key(name), index)
-        self.indexes.pop("", None)
-        self.taken: set[int] = set()
-
-    def mapped(self, field: str, name: str, source: FileSource) -> int:
-        exact = name in self.header
-        index = self.header.index(name) if exact else self.indexes.get(header_key(name))
-        if index is None:
-            raise DvaError(
-                f'{source.file} has no column "{name}", which [sources.{source.name}] in dva.toml '
-                f"gives for {field}.\n{suggestion(name, filter(None, self.header))}"
-            )
-        self.taken.add(index)
+def _mapped(finder: ColumnFinder, field: str, name: str | int, source: FileSource) -> int:
+    header = [heading.text for heading in finder.headings]
+    index = finder.named(name) if isinstance(name, str) else name - 1
+    if index is None and str(name).isdecimal():
+        index = int(name) - 1
+    if index is not None and 0 <= index < len(header):
         return index
-
-    def first(self, keys: Sequence[str]) -> list[int]:
-        found = (self.indexes[key] for key in keys if key in self.indexes)
-        return [index for index in found if index not in self.taken][:1]
-
-    def time(self, keys: Sequence[str]) -> list[int]:
-        """One column, or a date column with its time column."""
-        for key in keys:
-            whole = self.first([key, f"{key}datetime"])
-            if found := whole or self.first([f"{key}date"]) + self.first([f"{key}time"]):
-                return found
-        return []
-
-    def place(self, kind: RecordKind, field: str) -> dict[str, list[int]]:
-        def part(name: str) -> list[int]:
-            return self.first(part_aliases(field, name))
-
-        lat, lon = coordinates_of(field)
-        name = self.first(aliases(kind.name, field))
-        name = name + part("city") if part("state") else name or part("city")
-        words = name + part("state") + part("zip") + part("country") if name else part("zip")
-        return {field: words, lat: part("lat") or part("point"), lon: part("lon") or part("point")}
+    hint = f"It has {len(header)} columns, counted from 1."
+    if index is None:
+        hint = suggestion(str(name), filter(None, header))
+    raise DvaError(
+        f'{source.file} has no column "{name}", which [sources.{source.name}] in dva.toml '
+        f"gives for {field}.\n{hint}"
+    )
 
 
 def _check_names(kind: RecordKind, source: FileSource) -> None:
@@ -157,50 +160,3 @@ def _check_names(kind: RecordKind, source: FileSource) -> None:
                     f'dva.toml: sources.{source.name}.{table} names "{field}", which is no field '
                     f"of {kind.name}. {suggestion(field, kind.column_names)}"
                 )
-
-
-def _unknown_layout(layout: Layout, source: FileSource) -> str:
-    used = {index for found in layout.columns.values() for index in found}
-    spare = [name for index, name in enumerate(layout.header) if name and index not in used]
-    lines = []
-    for field in layout.kind.fields:
-        names = [layout.header[index] for index in layout.columns.get(field, [])]
-        if names:
-            lines.append(f"{field} = {_quoted(names if len(names) > 1 else names[0])}")
-        elif field in layout.missing():
-            guess = get_close_matches(field, spare, n=1) or ["?"]
-            lines.append(f"{field} = {_quoted(guess[0])}  # required")
-        else:
-            lines.append(f'# {field} = "?"')
-    columns = ", ".join(name[:40] for name in layout.header[:80] if name)
-    fault = (
-        f"{source.file}: missing column for {', '.join(layout.missing())}, if these are "
-        f"{layout.kind.name}. Its columns are: {columns}.\n"
-    )
-    if source.name is None and (name := _entry_with_headers(layout.header, source)):
-        return (
-            f"{fault}[sources.{name}] in dva.toml maps these columns, but not for a file of this "
-            f"name. Widen its files = {_quoted(source.entries[name].files)} with a *."
-        )
-    heading = source.heading()
-    return (
-        f"{fault}Name another kind with --kind, rename them, or put this in dva.toml "
-        "and fill in the file's own headers:\n\n"
-        f'{heading}\nkind = "{layout.kind.name}"\n\n{heading.split("]")[0]}.columns]\n'
-    ) + "\n".join(lines)
-
-
-def _entry_with_headers(header: Sequence[str], source: FileSource) -> str | None:
-    keys = set(map(header_key, header))
-    for name, entry in source.entries.items():
-        if entry.columns and keys.issuperset(map(header_key, mapped_headers(entry))):
-            return name
-    return None
-
-
-def _listed(names: str | list[str]) -> list[str]:
-    return [names] if isinstance(names, str) else names
-
-
-def _quoted(value: str | list[str]) -> str:
-    return json.dumps(value, ensure_ascii=False)

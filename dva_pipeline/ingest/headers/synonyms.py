@@ -17,13 +17,22 @@ _CHARGE += "linehaul"
 _KILOMETRES = "km kms kilometers kilometres kilometer distance_km"
 _MILES = f"distance mileage distance_miles trip_miles total_miles {_KILOMETRES}"
 _EQUIPMENT = "equipment_type equipment_type_id trl_type1 trailer_type"
+_UNITS = {
+    "distance_unit": "distance_units distance_uom distance_um dist_unit dist_uom move_distance_um "
+    "bill_distance_um mileage_unit unit_of_distance uom unit_of_measure units unit",
+    "rate_unit": "rate_type rate_basis rate_uom rate_per ord_rateunit rate_method",
+}
+_CANCELLED = "canceled is_cancelled is_canceled void voided"
+_DOCK = "dwell_hours service_hours dock_time_hours dwell_time_hours service_time_hours dock_time"
 _POINT = {"lat": "latitude", "lon": "longitude lng long"}
 
 _ALIASES: dict[Kind, dict[str, str]] = {
     "moves": {
         "move_id": "movement_id lgh_number leg_id leg_number trip_id trip_number move_number",
         "truck_id": _TRUCK,
-        "status": "loaded stp_loadstatus status load_status loaded_empty",
+        "status": "loaded stp_loadstatus loaded_empty load_status status",
+        "cancelled": f"{_CANCELLED} status lgh_outstatus move_status trip_status leg_status",
+        **_UNITS,
         "load_id": _ORDER,
         "depart_at": "actual_departure lgh_startdate departed_at departure depart departed",
         "arrive_at": "actual_arrival lgh_enddate arrived_at arrival arrive arrived delivered",
@@ -32,25 +41,30 @@ _ALIASES: dict[Kind, dict[str, str]] = {
         "equipment": _EQUIPMENT,
     },
     "loads": {
-        "load_id": f"{_ORDER} reference_id",
+        "load_id": f"{_ORDER} shipment_id shipment_number posting_id reference_id reference_number",
         "booked_at": "ordered_date ord_bookdate booked book",
         "pickup_at": "pickup_earliest sched_arrive_early ord_origin_earliestdate ord_startdate "
-        "pickup",
-        "pickup_by": "pickup_latest sched_arrive_late ord_origin_latestdate",
-        "deliver_at": "delivery_at ord_dest_earliestdate ord_completiondate delivery deliver",
-        "deliver_by": "delivery_by delivery_latest ord_dest_latestdate",
+        "pickup earliest_pickup pickup_from pickup_start pickup_window pu "
+        "ready_from ready_at ready",
+        "pickup_by": "pickup_latest sched_arrive_late ord_origin_latestdate latest_pickup "
+        "pickup_until pickup_to pickup_end ready_until",
+        "deliver_at": "delivery_at ord_dest_earliestdate ord_completiondate delivery_earliest "
+        "delivery deliver earliest_delivery delivery_from delivery_start delivery_window",
+        "deliver_by": "delivery_by delivery_latest ord_dest_latestdate latest_delivery "
+        "delivery_until delivery_end",
         "miles": f"bill_distance ord_totalmiles {_MILES}",
         "revenue": f"order_revenue {_CHARGE} dat_loadboard_rate private_network_rate",
         "equipment": _EQUIPMENT,
-        "cancelled": "canceled is_cancelled is_canceled",
+        "cancelled": _CANCELLED,
+        **_UNITS,
         "cancelled_at": "canceled_at cancel cancellation",
         "status": "status ord_status order_status load_status shipment_status",
         "respond_by": "respond response_due must_respond_by tender_expires offer_expires expires",
         "declined_at": "declined rejected_at",
         "truck_id": f"{_TRUCK} assigned_truck ord_tractor",
         "customer": "customer_name customer_id bill_to ord_billto client account",
-        "loading_hours": "load_hours loading_hrs",
-        "unloading_hours": "unload_hours unloading_hrs",
+        "loading_hours": "load_hours loading_time_hours",
+        "unloading_hours": "unload_hours unloading_time_hours",
     },
     "trucks": {
         "truck_id": f"{_TRUCK} unit",
@@ -71,25 +85,31 @@ _ALIASES: dict[Kind, dict[str, str]] = {
         "stop": "stop_number stop_sequence stop_seq sequence seq order_sequence stp_sequence",
         "opens_at": "opens earliest sched_arrive_early stp_schdtearliest appointment",
         "closes_at": "closes latest sched_arrive_late stp_schdtlatest",
+        "dock_hours": _DOCK,
     },
     "regions": {"region": "region_name", **_POINT},
-    "places": {"place": "place_name", **_POINT},
-    "distances": {"miles": _MILES},
+    "places": {"place": "place_name", "dock_hours": _DOCK, **_POINT},
+    "distances": {
+        "miles": _MILES,
+        "hours": "transit_hours drive_hours time_hours duration_hours",
+        **_UNITS,
+    },
 }
 
 # A place may be spread over several columns, each a stem and a part: `dest_city_name`.
 _STEMS = {
-    "origin": "origin orig from pickup",
-    "destination": "destination dest to delivery",
+    "origin": "origin orig from pickup pu shipper",
+    "destination": "destination dest to delivery del drop dropoff consignee",
     "location": "location current _",
     "home": "home domicile",
     "place": "stop place _",
 }
 _PARTS = {
     "city": "city city_name",
-    "state": "state st province state_province",
-    "zip": "zip zip_code postal_code",
-    "country": "country",
+    "state": "state st province state_province prov state_code",
+    "zip": "zip zip_code postal_code postal",
+    "country": "country country_code",
+    "address": "address street_address",
     "lat": "lat latitude",
     "lon": "lon longitude lng long",
     "point": "coordinates coords lat_lon lat_lng",
@@ -110,18 +130,18 @@ def header_key(header: str) -> str:
     return re.sub(r"[\W_]", "", words)
 
 
-def aliases(kind: Kind, field: str) -> list[str]:
-    others = _keys(_ALIASES[kind].get(field) or _WHOLE_PLACES.get(field, ""))
+@cache
+def aliases(kind: Kind, field: str, spelled: bool = False) -> tuple[str, ...]:
+    """The keys of a field's headers, or with `spelled` the headers themselves."""
+    others = (_ALIASES[kind].get(field) or _WHOLE_PLACES.get(field, "")).split()
     # Our own name comes first, except that McLeod's `status` is not about being loaded.
-    return others if field == "status" else [header_key(field), *others]
+    names = others if field == "status" else [field, *others]
+    return tuple(names if spelled else map(header_key, names))
 
 
+@cache
 def part_aliases(place: str, part: str) -> list[str]:
     return [stem + word for stem in _keys(_STEMS[place]) for word in _keys(_PARTS[part])]
-
-
-def says_kilometres(header: str) -> bool:
-    return bool(re.search(r"(?i)(?<![a-z])(kms?|kilomet[a-z]+)(?![a-z])", header))
 
 
 @cache

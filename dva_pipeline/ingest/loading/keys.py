@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 import polars as pl
 
 from dva_pipeline.domain.records import INSTANT
+from dva_pipeline.ingest.cells.clocks import start_of_day
 from dva_pipeline.ingest.cells.dialect import Habits
-from dva_pipeline.ingest.cells.times import start_of_day
 from dva_pipeline.ingest.headers.kinds import RecordKind
 from dva_pipeline.ingest.loading.places import name_keys
 
@@ -22,13 +22,13 @@ class Completer:
     habits: Habits
     zone: str
     ingested_at: datetime
-    # The hash of each earlier move with neither id nor truck.
+    # The hash of each earlier move with no id, truck or load.
     anonymous: pl.Series = field(default_factory=lambda: pl.Series(dtype=pl.UInt64))
 
     def complete(self, records: pl.DataFrame) -> pl.DataFrame:
         """The records in the columns of their table."""
         kept = [f"{name}_id" if name in self.kind.places else name for name in self.kind.fields]
-        records = records.select("line", *kept, pl.col("^via$"))
+        records = records.select("line", *kept, pl.col("^(via|leg_key|charge_by_leg)$"))
         match self.kind.name:
             case "moves":
                 return self._moves(records)
@@ -55,14 +55,19 @@ class Completer:
         # Among moves that name their loads, one with no load and no revenue is empty.
         idle = load_id.is_null() & load_id.is_not_null().any() & ~earns.fill_null(False)
         guess = pl.when(idle).then(pl.lit("empty")).otherwise(pl.lit("loaded"))
-        moves = moves.with_columns(pl.col("status").fill_null(guess), record_key="move_id")
+        moves = moves.with_columns(pl.col("status").fill_null(guess)).rename(
+            {"leg_key": "record_key"}
+        )
         no_order = (pl.col("status") == "empty") & (load_id == "0")
         moves = moves.with_columns(pl.when(~no_order.fill_null(False)).then(load_id))
         if not moves["move_id"].has_nulls():
             return moves
         trip = _key(pl.col("depart_at").dt.epoch(), "truck_id", "origin_id", "destination_id")
-        moves = moves.with_columns(record_key=pl.coalesce("move_id", trip))
-        anonymous = moves["move_id"].is_null() & moves["truck_id"].is_null()
+        # With no truck, a load's rows for one lane and departure are scans of one move.
+        scan = pl.when(pl.col("truck_id").is_null()).then(trip + "#" + load_id)
+        moves = moves.with_columns(record_key=pl.coalesce("record_key", scan, trip))
+        unnamed = pl.all_horizontal(pl.col("move_id", "truck_id", "load_id").is_null())
+        anonymous = moves.select(unnamed).to_series()
         if anonymous.any():
             keys = self._numbered(moves["record_key"].filter(anonymous))
             moves = moves.with_columns(

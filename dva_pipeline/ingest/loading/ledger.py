@@ -17,8 +17,9 @@ from dva_pipeline.ingest.checks.whole_file import (
     refuse_if_mostly_bad,
     refuse_if_over_limits,
 )
+from dva_pipeline.ingest.headers.file_source import FileSource, find_source
 from dva_pipeline.ingest.headers.kinds import KINDS
-from dva_pipeline.ingest.headers.layout import FileSource, Layout, find_source
+from dva_pipeline.ingest.headers.layout import Layout
 from dva_pipeline.ingest.loading.loader import TableLoader
 from dva_pipeline.ingest.loading.regions import apply_supplied
 from dva_pipeline.ingest.loading.withdrawal import (

@@ -1,5 +1,6 @@
 """One table into the warehouse, a chunk at a time: read, place, check, store."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -8,13 +9,16 @@ import polars as pl
 
 from dva_pipeline.domain.progress import Progress
 from dva_pipeline.domain.settings import Settings
+from dva_pipeline.ingest.cells.clocks import not_before
 from dva_pipeline.ingest.cells.dialect import Habits, settle_habits
 from dva_pipeline.ingest.cells.fields import FieldReader, Fields
-from dva_pipeline.ingest.cells.times import not_before
 from dva_pipeline.ingest.cells.values import shown
+from dva_pipeline.ingest.checks.doubts import Reading, doubtful_columns
+from dva_pipeline.ingest.checks.leftovers import unused_columns
 from dva_pipeline.ingest.checks.records import check_records
 from dva_pipeline.ingest.checks.rejects import faulty_rows, is_furniture, reject_rows
 from dva_pipeline.ingest.headers.layout import Layout
+from dva_pipeline.ingest.loading.identity import LoadIds, leg_keys
 from dva_pipeline.ingest.loading.keys import Completer
 from dva_pipeline.ingest.loading.locating import (
     in_local_zones,
@@ -49,8 +53,9 @@ class TableLoader:
     def __post_init__(self) -> None:
         self.kind, self.zone = self.layout.kind, self.settings.timezone
         self.summary = FileSummary(self.table.source.file, self.kind.name)
-        self.reader = FieldReader(self.layout, self.table.source.options, self.habits, self.zone)
+        self.reader = FieldReader(self.layout, self.table.source, self.habits, self.zone)
         self.completer = Completer(self.kind, self.habits, self.zone, self.now)
+        self.load_ids, self.legs_sharing_ids = LoadIds(self.layout), 0
         self.book = PlaceBook(self.warehouse)
         self.first_new_place = self.book.known.height
         self.earlier_loads: pl.DataFrame | None = None
@@ -70,21 +75,40 @@ class TableLoader:
         settle_habits(self.habits, self.table, self.layout, chunk)
         return chunk, self.reader.read(chunk.cells)
 
-    def _load(self, chunk: Chunk, fields: Fields) -> None:
+    def sample(self) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The first chunk's cells by field, and what they become. No record is stored."""
+        chunk = next(self.table.chunks(), None)
+        if chunk is None:
+            return pl.DataFrame(), pl.DataFrame()
+        records, written = self._records(*self._read(chunk))
+        if records.is_empty():
+            return written, records
+        placed = self._placed(records, written)
+        return written, check_records(placed, written, self.kind, self.settings).records
+
+    def _records(self, chunk: Chunk, fields: Fields) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The rows that are records, typed and as written."""
         records = fields.typed.with_columns(line=chunk.lines).with_row_index("row")
-        written = fields.written
         skipped = is_furniture(chunk, records, self.layout)
         if chunk.faults is not None:
             skipped |= chunk.faults.is_not_null()
-            self._reject(faulty_rows(chunk))
         if skipped.any():
-            records, written = records.filter(~skipped), written.filter(~skipped)
+            return records.filter(~skipped), fields.written.filter(~skipped)
+        return records, fields.written
+
+    def _load(self, chunk: Chunk, fields: Fields) -> None:
+        self._reject(faulty_rows(chunk))
+        records, written = self._records(chunk, fields)
         if records.is_empty():
             return
         short = self.table.short_lines(chunk)
         self.short_lines.append(short.filter(short.is_in(records["line"].implode())))
-        checked = check_records(self._placed(records), written, self.kind, self.settings)
-        for result in checked.results:
+        cells = chunk.cells if records.height == chunk.cells.height else chunk.cells[records["row"]]
+        comma = bool(self.habits.decimal_comma)
+        reading = Reading(self.layout, self.table.source, cells, written, records, comma)
+        doubts = [*unused_columns(reading), *doubtful_columns(reading)]
+        checked = check_records(self._placed(records, written), written, self.kind, self.settings)
+        for result in (*checked.results, *reading.as_checks(doubts)):
             earlier = self.summary.checks.get(result.name)
             self.summary.checks[result.name] = earlier.plus(result) if earlier else result
         records, reasons = checked.records, checked.reasons
@@ -114,13 +138,20 @@ class TableLoader:
         for (rows,), alike in sorted(several.partition_by("rows", as_dict=True).items()):
             self._store(self.completer.complete(alike.sort("line")), rows_each=rows)
 
-    def _placed(self, records: pl.DataFrame) -> pl.DataFrame:
+    def _placed(self, records: pl.DataFrame, written: pl.DataFrame) -> pl.DataFrame:
         records = with_points(records, self.kind, self.habits)
-        records = with_place_ids(records, self.kind, self.book)
+        records = with_place_ids(records, self.layout, self.book)
         records = in_local_zones(records, self.book.known)
         if self.kind.name == "loads":
             on_route = pl.col("load_id").is_in(list(find_routes(records)))
-            records = records.with_columns(on_route=on_route)
+            records = self.load_ids.fill(records.with_columns(on_route=on_route), written)
+        if self.kind.name == "moves":
+            keys = leg_keys(records, self.layout, self.warehouse)
+            self.legs_sharing_ids += int((keys != records["move_id"]).sum())
+            by_leg = pl.when(
+                pl.col("order_revenue").is_not_null() & self._may_charge_by_leg()
+            ).then(True)
+            records = records.with_columns(leg_key=keys, charge_by_leg=by_leg)
         if self.kind.name not in _TRIPS:
             return records
         start, end = _TRIPS[self.kind.name]
@@ -128,6 +159,11 @@ class TableLoader:
             not_before(records[end], records[start], self.zone).alias(end),
             straight_miles=straight_miles(records, self.book.known),
         )
+
+    def _may_charge_by_leg(self) -> bool:
+        """Whether no header says that the charge is the whole order's."""
+        whole = re.search("(?i)ord|total|freight.?charge", self.layout.header_of("order_revenue"))
+        return not whole and "order_revenue" not in self.layout.stated
 
     def _store(self, records: pl.DataFrame, rows_each: int = 1) -> None:
         summary = self.summary

@@ -6,9 +6,10 @@ from dva_pipeline.geo.distance import great_circle_miles
 from dva_pipeline.geo.gazetteer import look_up
 from dva_pipeline.geo.place_names import parse_place
 from dva_pipeline.geo.time_zones import zone_names
+from dva_pipeline.ingest.cells.clocks import localize_each
 from dva_pipeline.ingest.cells.dialect import Habits
-from dva_pipeline.ingest.cells.times import localize_each
 from dva_pipeline.ingest.headers.kinds import PLACES_OF_TIMES, RecordKind, coordinates_of
+from dva_pipeline.ingest.headers.layout import Layout
 from dva_pipeline.ingest.loading.places import PlaceBook, points_in
 
 
@@ -52,9 +53,9 @@ def _is_west_positive(points: pl.DataFrame) -> bool:
     return sum(votes) > len(votes) / 2
 
 
-def with_place_ids(records: pl.DataFrame, kind: RecordKind, book: PlaceBook) -> pl.DataFrame:
+def with_place_ids(records: pl.DataFrame, layout: Layout, book: PlaceBook) -> pl.DataFrame:
     """Add `PLACE_id`. Coordinates go first, so that they place the same name on other rows."""
-    ids = {}
+    ids, kind = {}, layout.kind
     for place in kind.places:
         lat, lon = (records[axis] for axis in coordinates_of(place))
         on_earth = ((lat.abs() <= 90) & (lon.abs() <= 180)).fill_null(False)
@@ -62,10 +63,13 @@ def with_place_ids(records: pl.DataFrame, kind: RecordKind, book: PlaceBook) -> 
             ids[place] = book.with_coordinates(records[place], lat.set(~on_earth, None), lon)
     for place in kind.places:
         if place not in ids:
-            ids[place] = book.by_name(records[place])
+            ids[place] = book.by_name(records[place], layout.header_of(place))
         elif ids[place].has_nulls():
             unplaced = records[place].set(ids[place].is_not_null(), None)
-            ids[place] = ids[place].fill_null(book.by_name(unplaced))
+            ids[place] = ids[place].fill_null(book.by_name(unplaced, layout.header_of(place)))
+        if ids[place].null_count() > records[place].null_count():
+            faults = book.why_unknown(records[place].set(ids[place].is_not_null(), None))
+            records = records.with_columns(faults.alias(f"{place}_fault"))
     return records.with_columns(found.alias(f"{place}_id") for place, found in ids.items())
 
 

@@ -1,9 +1,12 @@
 """The workspace's places. Records point at them by id, so regions can change without a rewrite."""
 
+import re
+
 import polars as pl
 
-from dva_pipeline.geo.gazetteer import Spot, look_up
+from dva_pipeline.geo.gazetteer import likeliest, look_up
 from dva_pipeline.geo.place_names import POINT, display_name, parse_place
+from dva_pipeline.geo.town_lists import Spot, by_zip
 from dva_pipeline.ingest.cells.numbers import read_decimals
 from dva_pipeline.ingest.cells.values import each_distinct
 from dva_pipeline.storage.warehouse import Warehouse
@@ -12,6 +15,8 @@ _NEW = pl.Schema(
     {"name_key": pl.String, "cell": pl.Int64, "place": pl.String}
     | {"lat": pl.Float64, "lon": pl.Float64}
 )
+_SITE_HEADER = r"(?i)site|facility|store|terminal|depot|station|[\W_]id\b"
+_MOST_SUGGESTIONS = 100  # for one column of one chunk
 _SAME_PLACE = ["name_key", "cell"]
 
 
@@ -36,6 +41,7 @@ class PlaceBook:
         self.warehouse = warehouse
         self.known = warehouse.frame("SELECT * EXCLUDE region FROM stored.places ORDER BY place_id")
         self.guesses: dict[str, str] = {}  # names with no state, and the cities taken for them
+        self.sites: set[str] = set()  # unknown site numbers that would pass for ZIP codes
 
     def with_coordinates(self, names: pl.Series, lat: pl.Series, lon: pl.Series) -> pl.Series:
         """Ids for the rows that have coordinates. One name within about 100 m is one place."""
@@ -52,13 +58,13 @@ class PlaceBook:
         self._add(new.with_columns(place=pl.coalesce(named, point)))
         return rows.join(self.known, on=_SAME_PLACE, how="left", maintain_order="left")["place_id"]
 
-    def by_name(self, names: pl.Series) -> pl.Series:
+    def by_name(self, names: pl.Series, header: str = "") -> pl.Series:
         """Ids for names alone, and null for those that cannot be found."""
         texts = names.drop_nulls().unique().sort()
         distinct = pl.DataFrame({"text": texts, "name_key": name_keys(texts)}).drop_nulls()
         new = distinct.join(self._named(), on="name_key", how="anti", maintain_order="left")
         if new.height:
-            self._add(self._find(new))
+            self._add(self._find(new, texts, header))
         found = distinct.join(self._named(), on="name_key")
         if found.is_empty():
             return pl.repeat(None, names.len(), dtype=pl.Int32, eager=True)
@@ -67,23 +73,61 @@ class PlaceBook:
     def _named(self) -> pl.DataFrame:
         return self.known.filter(pl.col("cell").is_null())
 
-    def _find(self, new: pl.DataFrame) -> pl.DataFrame:
+    def _find(self, new: pl.DataFrame, fellows: pl.Series, header: str) -> pl.DataFrame:
         """Trust the user's own lists, then coordinates that came with the name, then ours."""
         seen = self.known.join(new, on="name_key", how="semi").sort("place_id", descending=True)
         spots = {
             row["name_key"]: Spot(row["place"], row["lat"], row["lon"]) for row in seen.to_dicts()
         }
         spots |= supplied_places(self.warehouse)
+        numbers = set(
+            new["text"].filter(_is_number(new["text"]) & ~new["name_key"].is_in(list(spots)))
+        )
+        sites = numbers if numbers and self._are_sites(fellows, header) else set()
+        self.sites |= {number for number in sites if by_zip(number)}
         rows = {}
         for text, key in new.iter_rows():
-            if key not in rows and (spot := spots.get(key) or self._look_up(text)):
+            if (
+                key not in rows
+                and text not in sites
+                and (spot := spots.get(key) or self._look_up(text))
+            ):
                 rows[key] = (key, None, spot.name, spot.lat, spot.lon)
         return pl.DataFrame(list(rows.values()), _NEW, orient="row")
+
+    def _are_sites(self, fellows: pl.Series, header: str) -> bool:
+        """Whether a column's bare numbers are the carrier's own, and not ZIP codes."""
+        if re.search("(?i)zip|post", header):
+            return False
+        own = {name: Spot(name, *point) for name, *point in self._located().iter_rows()}
+        own |= supplied_places(self.warehouse)
+        # A ZIP code may be supplied too, but then at its own place.
+        strays = [_is_far(by_zip(key.zfill(5)), spot) for key, spot in own.items() if key.isdigit()]
+        if strays:
+            return sum(strays) >= len(strays) / 2
+        numbers = fellows.filter(_is_number(fellows))
+        unlisted = sum(by_zip(number.zfill(5)) is None for number in numbers)
+        return bool(re.search(_SITE_HEADER, header)) or unlisted >= max(2, numbers.len() / 2)
+
+    def _located(self) -> pl.DataFrame:
+        numbered = pl.col("cell").is_not_null() & pl.col("name_key").str.contains(r"^\d+$")
+        return self.known.filter(numbered).select("name_key", "lat", "lon")
+
+    def why_unknown(self, names: pl.Series) -> pl.Series:
+        """For names that were not found, a fault that offers the likeliest place."""
+        own = {key: spot.name for key, spot in supplied_places(self.warehouse).items()}
+        faults = {}
+        for name in names.drop_nulls().unique(maintain_order=True).head(_MOST_SUGGESTIONS):
+            if name in self.sites:
+                faults[name] = "is an unknown site. If it is a ZIP code, put zip in its header"
+            elif found := likeliest(name, own):
+                faults[name] = f'is an unknown place. Did you mean "{found}"?'
+        return names.replace_strict(faults, default=None, return_dtype=pl.String)
 
     def _look_up(self, text: str) -> Spot | None:
         name = parse_place(text)
         spot = look_up(name)
-        if spot and not (name.area or name.zip_code):
+        if spot and not (name.area or name.zip_code or re.search(r"\d", text)):
             self.guesses[text] = spot.name
         return spot
 
@@ -92,6 +136,14 @@ class PlaceBook:
         rows = new.with_columns(place_id=ids).select(self.known.columns)
         self.warehouse.insert("places", rows)
         self.known = pl.concat([self.known, rows])
+
+
+def _is_number(names: pl.Series) -> pl.Series:
+    return names.str.contains(r"^[0-9]+$")
+
+
+def _is_far(listed: Spot | None, own: Spot) -> bool:
+    return listed is None or abs(listed.lat - own.lat) + abs(listed.lon - own.lon) > 1
 
 
 def points_in(names: pl.Series) -> tuple[pl.Series, pl.Series] | None:

@@ -8,7 +8,8 @@ import polars as pl
 
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.ingest.cells.dialect import Habits
-from dva_pipeline.ingest.headers.layout import FileSource, find_layout, find_source
+from dva_pipeline.ingest.headers.file_source import FileSource, find_source
+from dva_pipeline.ingest.headers.layout import find_layout
 from dva_pipeline.ingest.loading.ledger import Ledger
 from dva_pipeline.ingest.loading.withdrawal import note_settled_rejects, settle_files
 from dva_pipeline.ingest.reading.table import Chunk, Table

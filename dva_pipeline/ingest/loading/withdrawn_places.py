@@ -3,8 +3,9 @@
 import polars as pl
 
 from dva_pipeline.domain.errors import some_of
-from dva_pipeline.geo.gazetteer import Spot, look_up
+from dva_pipeline.geo.gazetteer import look_up
 from dva_pipeline.geo.place_names import parse_place
+from dva_pipeline.geo.town_lists import Spot
 from dva_pipeline.ingest.loading.places import supplied_places
 from dva_pipeline.ingest.loading.regions import FORGOTTEN, place_uses
 from dva_pipeline.storage.warehouse import Warehouse

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from dva_pipeline.ingest.headers.layout import FileSource
+from dva_pipeline.ingest.headers.file_source import FileSource
 from dva_pipeline.ingest.loading.ledger import Ledger
 from dva_pipeline.ingest.pulling.cursors import CursorValue, from_json, looked_back
 

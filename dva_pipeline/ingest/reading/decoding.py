@@ -7,7 +7,7 @@ from typing import IO
 
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.ingest import limits
-from dva_pipeline.ingest.headers.layout import FileSource
+from dva_pipeline.ingest.headers.file_source import FileSource
 
 BLOCK_BYTES = 32 * 2**20
 _SAMPLE_BYTES = 2**20
@@ -45,6 +45,19 @@ def text_blocks(stream: IO[bytes], source: FileSource, size: int | None = None) 
             raise line_too_long(source)
         if end:
             yield _plain_lines(text[:end], source)
+
+
+def whole_text(stream: IO[bytes], source: FileSource, most: int | None = None) -> str:
+    """All of a file that is not read by lines, or its first `most` bytes."""
+    content = stream.read(most or limits.JSON_BYTES + 1)
+    if len(content) > limits.JSON_BYTES:
+        raise DvaError(
+            f"{source.file} holds over {limits.JSON_BYTES / 10**6:,.0f} MB, which is the limit for "
+            "a JSON array.\nExport it as JSON Lines, with one record on each line."
+        )
+    encoding = _marked_encoding(content) or source.options.encoding or "utf-8"
+    errors = _STRAY_BYTES if encoding == "utf-8" else "replace"
+    return content.decode(encoding, errors).lstrip("\ufeff")
 
 
 def line_too_long(source: FileSource) -> DvaError:

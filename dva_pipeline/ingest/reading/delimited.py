@@ -8,17 +8,15 @@ import polars as pl
 
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.ingest import limits
-from dva_pipeline.ingest.headers.layout import FileSource
+from dva_pipeline.ingest.headers.file_source import FileSource
 from dva_pipeline.ingest.reading.decoding import line_too_long, text_blocks
-from dva_pipeline.ingest.reading.table import (
+from dva_pipeline.ingest.reading.header_row import (
     HEADER_SEARCH_ROWS,
-    Chunk,
-    Opener,
-    Table,
-    chunk_of,
     find_header,
+    header_by_position,
     header_score,
 )
+from dva_pipeline.ingest.reading.table import Chunk, Opener, Table, chunk_of
 
 SEPARATORS = ",;\t|"
 _LINES_IN_A_RECORD = 100  # a quote that stays open for longer was never meant to
@@ -48,10 +46,15 @@ def _find_dialect(lines: list[str], source: FileSource) -> tuple[str, list[str],
     options = []
     for separator in SEPARATORS:
         rows = [_loosely(line, separator) for line in lines]
-        index = find_header(rows, source)
-        score = header_score(rows[index], source)
-        options.append((score if score > 1 else 0, len(rows[index]), separator, index))
-    *_, separator, index = max(options, key=lambda option: option[:2])
+        index, is_header = find_header(rows, source)
+        score = header_score(rows[index], source) if is_header else 0
+        width = len(rows[index])
+        fit = score if score > 1 else 0, is_header and width > 2, width
+        options.append((fit, separator, index, is_header))
+    _, separator, index, is_header = max(options, key=lambda option: option[0])
+    if not is_header:
+        first = _loosely(lines[index], separator)
+        return separator, header_by_position(first, source), index
     # A header's cell may hold a line break, so it may start above the line that scored.
     if index and lines[index].count('"') % 2 and lines[index - 1].count('"') % 2:
         index -= 1

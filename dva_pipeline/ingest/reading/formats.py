@@ -20,10 +20,10 @@ import pyarrow.parquet as pq
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.ingest import limits
-from dva_pipeline.ingest.headers.layout import FileSource, find_source
+from dva_pipeline.ingest.headers.file_source import FileSource, find_source
 from dva_pipeline.ingest.reading.delimited import read_delimited
 from dva_pipeline.ingest.reading.inbox import is_data_file
-from dva_pipeline.ingest.reading.json_lines import read_json_lines
+from dva_pipeline.ingest.reading.json_records import read_json
 from dva_pipeline.ingest.reading.table import (
     CHUNK_ROWS,
     Chunk,
@@ -75,7 +75,7 @@ def _tables(
         start = stream.read(512)
     source = find_source(file, settings)
     if start.startswith(_NOT_TABLES) or depth > _DEEPEST_NESTING:
-        raise DvaError(f"{file} is not a table. Export it as CSV, xlsx, Parquet or JSON Lines.")
+        raise DvaError(f"{file} is not a table. Export it as CSV, xlsx, Parquet or JSON.")
     if start.startswith(_GZIP):
         return _tables(partial(_gunzip, opener, file, room), file, settings, room, depth + 1)
     if start.startswith(_ZIP):
@@ -84,8 +84,8 @@ def _tables(
         return read_workbook(opener, source)
     if start.startswith(_PARQUET):
         return [_parquet(opener, source)]
-    if start.translate(None, b"\0\xef\xbb\xbf\xff\xfe \t\r\n").startswith((b"{", b"[{")):
-        return [read_json_lines(opener, source)]
+    if start.translate(None, b"\0\xef\xbb\xbf\xff\xfe \t\r\n").startswith((b"{", b"[{", b"[]")):
+        return [read_json(opener, source)]
     return [read_delimited(opener, source)]
 
 
@@ -150,7 +150,7 @@ def _zip_tables(
         return read_workbook(opener, source)
     names = sorted(name for name in sizes if is_data_file(PurePosixPath(name), settings))
     if not names:
-        raise DvaError(f"{source.file} holds no CSV, xlsx, Parquet or JSON Lines file.")
+        raise DvaError(f"{source.file} holds no CSV, xlsx, Parquet or JSON file.")
     return [
         table
         for name in names

@@ -14,7 +14,7 @@ from pathlib import Path, PurePath
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.domain.progress import Progress, silent
 from dva_pipeline.domain.settings import Settings
-from dva_pipeline.ingest.headers.layout import find_source
+from dva_pipeline.ingest.headers.file_source import find_source
 from dva_pipeline.ingest.reading.writers import has_writer
 from dva_pipeline.storage.workspace import SETTINGS_NAME
 
@@ -25,6 +25,8 @@ LONGEST_WAIT_SECONDS = 3600
 
 _WAITING = ".inbox-waiting.json"
 _DATA = ".csv .tsv .tab .psv .txt .dat .gz .zip .xlsx .xlsm .xls .ods .parquet .pq .jsonl .ndjson"
+_DATA += " .json"
+_NOT_DATA = ("readme", "metadata", "manifest", "datapackage", "schema")
 _OURS = ("archive", "backtests", "history", "plans", "reports", "runs", "staging")
 _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
 
@@ -35,7 +37,7 @@ def is_data_file(path: PurePath, settings: Settings) -> bool:
         return False
     if find_source(path.name, settings).name:
         return True
-    return path.suffix.lower() in _DATA.split() and path.stem.lower() != "readme"
+    return path.suffix.lower() in _DATA.split() and path.stem.lower() not in _NOT_DATA
 
 
 def _is_hidden(path: PurePath) -> bool:

@@ -7,14 +7,12 @@ from typing import IO
 
 import polars as pl
 
-from dva_pipeline.ingest.headers.layout import FileSource, mapped_headers
-from dva_pipeline.ingest.headers.synonyms import header_key, known_headers
+from dva_pipeline.ingest.headers.file_source import FileSource
+from dva_pipeline.ingest.reading.header_row import DATE
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
-HEADER_SEARCH_ROWS = 100
 CHUNK_ROWS = 500_000
-_DATE = r"\d[-/.]\d+[-/.]\d|\d:\d\d|^20\d{6}|(?i)\d[- ][a-z]{3}[- ]\d"
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,7 @@ class Table:
     def has_dates(self) -> bool:
         first = next(self.chunks(), None)
         cells = first.cells.head(20).cast(pl.String) if first else pl.DataFrame()
-        return any(column.str.contains(_DATE).any() for column in cells)
+        return any(column.str.contains(DATE).any() for column in cells)
 
     def short_lines(self, chunk: Chunk) -> pl.Series:
         """The lines that stop before the last column. A cell may be missing from anywhere."""
@@ -49,22 +47,6 @@ class Table:
         unquoted = chunk.texts().filter(suspect).str.replace_all('"[^"]*"', "")
         cells = unquoted.str.count_matches(self.separator, literal=True) + 1
         return chunk.lines.filter(suspect).filter(cells.is_between(3, last))
-
-
-def header_score(row: Sequence[str | None], source: FileSource) -> int:
-    """How many different cells of a row are headers that we know."""
-    mapped = {header_key(name) for name in mapped_headers(source.options)}
-    keys = {header_key(cell) for cell in row if cell and len(cell) < 200}
-    return len(keys & known_headers() | keys & mapped)
-
-
-def find_header(rows: Sequence[Sequence[str | None]], source: FileSource) -> int:
-    """The index of the header among a file's first rows, which may begin with titles."""
-    scores = [header_score(row, source) for row in rows]
-    if max(scores) >= 2:
-        return scores.index(max(scores))
-    widths = [sum(bool(cell and cell.strip()) for cell in row) for row in rows]
-    return widths.index(max(widths))
 
 
 def chunk_of(cells: pl.DataFrame, first_line: int) -> Chunk:

@@ -6,15 +6,14 @@ import fastexcel
 import polars as pl
 
 from dva_pipeline.domain.errors import DvaError
-from dva_pipeline.ingest.headers.layout import FileSource
-from dva_pipeline.ingest.reading.table import (
+from dva_pipeline.ingest.headers.file_source import FileSource
+from dva_pipeline.ingest.reading.header_row import (
     HEADER_SEARCH_ROWS,
-    Opener,
-    Table,
-    chunk_of,
     find_header,
+    header_by_position,
     header_score,
 )
+from dva_pipeline.ingest.reading.table import Opener, Table, chunk_of
 
 _MIDNIGHT = " 00:00:00"
 
@@ -23,15 +22,16 @@ def read_workbook(opener: Opener, source: FileSource) -> list[Table]:
     """The sheets that have known headers, or else the first: the others are notes and charts."""
     with opener() as stream:
         workbook = fastexcel.read_excel(stream.read())
-    found = {}
+    sheets = {}
     for name in workbook.sheet_names:
         sheet = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
         if sheet.height and sheet.visible == "visible":
-            found[name] = _table(sheet.to_polars(), source)
-    if not found:
+            sheets[name] = sheet.to_polars()
+    if not sheets:
         raise DvaError(f"{source.file} is empty. Export it again, or remove it.")
-    names = [name for name, table in found.items() if header_score(table.header, source) >= 3]
-    names = names or list(found)[:1]
+    names = [name for name, cells in sheets.items() if _has_known_headers(cells, source)]
+    names = names or list(sheets)[:1]
+    found = {name: _table(sheets[name], source) for name in names}
     others = [name for name in workbook.sheet_names if name not in names]
     notes = (f"sheets not used: {', '.join(others)}",) if others else ()
     if len(names) == 1:
@@ -42,11 +42,18 @@ def read_workbook(opener: Opener, source: FileSource) -> list[Table]:
     ]
 
 
+def _has_known_headers(cells: pl.DataFrame, source: FileSource) -> bool:
+    index, is_header = find_header(cells.head(HEADER_SEARCH_ROWS).rows(), source)
+    return is_header and header_score(cells.row(index), source) >= 3
+
+
 def _table(cells: pl.DataFrame, source: FileSource) -> Table:
-    index = find_header(cells.head(HEADER_SEARCH_ROWS).rows(), source)
-    header = [(name or "").strip() for name in cells.row(index)]
-    rows = pl.DataFrame(_plain_dates(column) for column in cells[index + 1 :])
-    return Table(source, header, lambda: iter([chunk_of(rows, index + 2)]))
+    index, is_header = find_header(cells.head(HEADER_SEARCH_ROWS).rows(), source)
+    first = [(name or "").strip() for name in cells.row(index)]
+    header = first if is_header else header_by_position(first, source)
+    start = index + is_header
+    rows = pl.DataFrame(_plain_dates(column) for column in cells[start:])
+    return Table(source, header, lambda: iter([chunk_of(rows, start + 1)]))
 
 
 def _plain_dates(cells: pl.Series) -> pl.Series:

@@ -1,0 +1,102 @@
+"""Columns that were read, but perhaps not as they were meant."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from dva_pipeline.domain.errors import some_of
+from dva_pipeline.ingest.cells.keywords import KEYWORDS
+from dva_pipeline.ingest.cells.numbers import read_amounts
+from dva_pipeline.ingest.cells.time_fields import is_vague, read_zones
+from dva_pipeline.ingest.cells.values import as_text, read_keywords
+from dva_pipeline.ingest.checks.records import CheckResult
+from dva_pipeline.ingest.headers.amounts import charge_role
+from dva_pipeline.ingest.headers.file_source import FileSource, as_toml
+from dva_pipeline.ingest.headers.headings import parse_heading
+from dva_pipeline.ingest.headers.layout import Layout
+from dva_pipeline.ingest.headers.synonyms import known_headers
+from dva_pipeline.storage.history_doubts import DOUBT
+
+Doubt = tuple[str, int, str]  # the check's name, the rows in doubt, and what to say
+
+_QUANTITIES = ("money", "distance", "hours", "time", "deadline")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The same rows as cells, as the text of each field, and as records."""
+
+    layout: Layout
+    source: FileSource
+    cells: pl.DataFrame
+    written: pl.DataFrame
+    records: pl.DataFrame
+    decimal_comma: bool
+
+    def as_checks(self, doubts: Iterable[Doubt]) -> Iterator[CheckResult]:
+        """Each doubt ends in a setting, so this adds where to put it."""
+        source = self.source
+        files = "" if source.name else f" with files = {as_toml(source.pattern())}"
+        for name, count, message in doubts:
+            plain = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", message)
+            said = f"{plain}, under [{source.table_name()}]{files} in dva.toml"
+            yield CheckResult(name, None, "warn", self.cells.height, count, said)
+
+
+def doubtful_columns(reading: Reading) -> Iterator[Doubt]:
+    yield from _rival_rates(reading)
+    yield from _unread_zones_and_units(reading)
+    yield from _unknown_remarks(reading)
+
+
+def _rival_rates(reading: Reading) -> Iterator[Doubt]:
+    """Two columns that could each be the price, and differ on a row that has both."""
+    for field, parts in reading.layout.sums.items():
+        headings = {index: parse_heading(reading.layout.header[index]) for index in parts.bases}
+        rates = [i for i, h in headings.items() if charge_role(h) == "rate" and not h.per]
+        if len(rates) < 2 or parts.totals:
+            continue
+        texts = (as_text(reading.cells.to_series(index)) for index in rates)
+        amounts = [read_amounts(text, reading.decimal_comma).replace(0, None) for text in texts]
+        spread = pl.select(pl.max_horizontal(amounts) != pl.min_horizontal(amounts)).to_series()
+        if spread.any():
+            names = " and ".join(as_toml(headings[index].text) for index in rates)
+            message = f"{names} differ, and the first is taken. To choose, set columns.{field}"
+            yield DOUBT + field, int(spread.sum()), message
+
+
+def _unread_zones_and_units(reading: Reading) -> Iterator[Doubt]:
+    for field, cells in reading.written.to_dict().items():
+        if field.endswith("timezone"):
+            vague, example = is_vague(reading.layout, field), '"America/Chicago"'
+            meant = read_zones(cells, vague=False) if vague else cells
+            unread = read_zones(cells, vague).is_null() & meant.is_not_null()
+        elif field == "distance_unit" and not is_vague(reading.layout, field):
+            unread = read_keywords(cells, KEYWORDS[field]).is_null() & cells.is_not_null()
+            example = '"km"'
+        else:
+            continue
+        if unread.any():
+            words = [as_toml(word[:40]) for word in cells.filter(unread).unique().sort()]
+            message = (
+                f'"{reading.layout.header_of(field)}" holds {some_of(words)}, which is not read as '
+                f"a {field}. Translate it with values.{field} = {{ {words[0]} = {example} }}"
+            )
+            yield DOUBT + field, int(unread.sum()), message
+
+
+def _unknown_remarks(reading: Reading) -> Iterator[Doubt]:
+    """A bracket may change what a number or a time means."""
+    layout = reading.layout
+    for field, field_type in layout.kind.fields.items():
+        guessed = field_type in _QUANTITIES and field not in layout.stated
+        for heading in layout.headings(field) if guessed else []:
+            if heading.remark and heading.key not in known_headers():
+                name = as_toml(heading.text)
+                message = (
+                    f'{name} is read as {field}, but "{heading.remark}" is not understood. '
+                    f"To confirm it, set columns.{field} = {name}"
+                )
+                yield DOUBT + field, reading.cells.height, message
