@@ -13,7 +13,7 @@ import polars as pl
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.domain.progress import Progress, silent
 from dva_pipeline.domain.settings.sources import Kind
-from dva_pipeline.ingest.cells.dialect import Habits
+from dva_pipeline.ingest.cells.dialect import Dialect
 from dva_pipeline.ingest.cells.values import shown
 from dva_pipeline.ingest.headers.layout import Layout
 from dva_pipeline.ingest.job import open_files
@@ -77,7 +77,7 @@ def _copy(workspace: Workspace, folder: Path, progress: Progress) -> Path:
 
 
 def _field_lines(ledger: Ledger, table: Table, layout: Layout) -> Iterator[str]:
-    loader = ledger.loader(table, layout, ledger.next_file_id(), Habits())
+    loader = ledger.loader(table, layout, ledger.next_file_id(), Dialect())
     with reading(table.source.file):
         written, records = loader.sample()
     places, zone = loader.book.known, ledger.settings.zone

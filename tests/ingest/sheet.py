@@ -6,7 +6,7 @@ import tomllib
 from contextlib import nullcontext
 
 from dva_pipeline.domain.settings import Settings
-from dva_pipeline.ingest.cells.dialect import Habits, settle_habits
+from dva_pipeline.ingest.cells.dialect import Dialect, settle_dialect
 from dva_pipeline.ingest.cells.fields import FieldReader
 from dva_pipeline.ingest.checks.doubts import Reading, doubtful_columns
 from dva_pipeline.ingest.checks.leftovers import unused_columns
@@ -36,8 +36,8 @@ class Sheet:
         origin = find_source(name, Settings.model_validate(tomllib.loads(text)))
         table = read_delimited(lambda: nullcontext(io.BytesIO(as_csv(columns).encode())), origin)
         self.layout = find_layout(table.header, origin, None, table.has_dates)
-        chunk, dialect = next(table.chunks()), Habits(day_first=origin.options.day_first)
-        settle_habits(dialect, table, self.layout, chunk)
+        chunk, dialect = next(table.chunks()), Dialect(day_first=origin.options.day_first)
+        settle_dialect(dialect, table, self.layout, chunk)
         self.fields = FieldReader(self.layout, origin, dialect, "UTC").read(chunk.cells)
         written, typed = self.fields.written, self.fields.typed
         self.reading = Reading(self.layout, origin, chunk.cells, written, typed, False)

@@ -15,7 +15,7 @@ from dva_pipeline.ingest.reading.table import Chunk, Table
 _STRAY_SHARE = 0.05  # this many may go against the rest, as typing errors
 
 
-class Habits(BaseModel):
+class Dialect(BaseModel):
     """A file's ways, settled as it is read, and kept to read its rejects again."""
 
     day_first: bool | None = None
@@ -61,14 +61,14 @@ class _Tally:
                     self.doubt = chunk.lines[row], field, text[row]
 
 
-def settle_habits(habits: Habits, table: Table, layout: Layout, chunk: Chunk) -> None:
+def settle_dialect(dialect: Dialect, table: Table, layout: Layout, chunk: Chunk) -> None:
     """Settle what this chunk needs, from the whole file if the chunk itself does not tell."""
     orders = {heading.day_order for field in layout.columns for heading in layout.headings(field)}
-    if habits.day_first is None and len(orders - {None}) == 1:
-        habits.day_first = "day" in orders
+    if dialect.day_first is None and len(orders - {None}) == 1:
+        dialect.day_first = "day" in orders
     for question in (_DAY_ORDER, _DECIMAL_MARK):
-        if getattr(habits, question.setting) is None:
-            setattr(habits, question.setting, _answer(question, table, layout, chunk))
+        if getattr(dialect, question.setting) is None:
+            setattr(dialect, question.setting, _answer(question, table, layout, chunk))
 
 
 def _answer(question: _Question, table: Table, layout: Layout, chunk: Chunk) -> bool | None:

@@ -11,7 +11,7 @@ from dva_pipeline.geo.place_names import POINT, unambiguous_country
 from dva_pipeline.ingest import limits
 from dva_pipeline.ingest.cells import numbers, values
 from dva_pipeline.ingest.cells.amounts import AmountReader
-from dva_pipeline.ingest.cells.dialect import Habits
+from dva_pipeline.ingest.cells.dialect import Dialect
 from dva_pipeline.ingest.cells.keywords import KEYWORDS
 from dva_pipeline.ingest.cells.time_fields import TimeReader
 from dva_pipeline.ingest.headers.file_source import FileSource
@@ -34,7 +34,7 @@ class Fields:
 class FieldReader:
     layout: Layout
     source: FileSource
-    habits: Habits
+    dialect: Dialect
     zone: str
 
     def read(self, cells: pl.DataFrame) -> Fields:
@@ -51,9 +51,9 @@ class FieldReader:
                 written[lat], written[lon] = _split_point(written[lat])
         nothing = pl.repeat(None, cells.height, dtype=pl.String, eager=True)
         typed = {field: nothing.cast(_dtype(field_type)) for field, field_type in types.items()}
-        typed |= TimeReader(layout, self.source, self.habits, self.zone).read(written)
+        typed |= TimeReader(layout, self.source, self.dialect, self.zone).read(written)
         amounts = AmountReader(
-            layout, self.source.options, bool(self.habits.decimal_comma), cell, written
+            layout, self.source.options, bool(self.dialect.decimal_comma), cell, written
         )
         for field, field_type in types.items():
             if field in written and field_type not in ("time", "deadline", "money"):

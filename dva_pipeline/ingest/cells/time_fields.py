@@ -10,7 +10,7 @@ import polars as pl
 from dva_pipeline.domain.settings.sources import LOCAL
 from dva_pipeline.geo.time_zones import zone_named
 from dva_pipeline.ingest.cells.clocks import WALL, localize, localize_each
-from dva_pipeline.ingest.cells.dialect import Habits
+from dva_pipeline.ingest.cells.dialect import Dialect
 from dva_pipeline.ingest.cells.times import REAL_DATES, in_nearest_year, parse_times
 from dva_pipeline.ingest.cells.values import each_distinct
 from dva_pipeline.ingest.headers.file_source import FileSource
@@ -30,7 +30,7 @@ _DAY = timedelta(days=1)
 class TimeReader:
     layout: Layout
     source: FileSource
-    habits: Habits
+    dialect: Dialect
     workspace_zone: str
 
     def read(self, written: dict[str, pl.Series]) -> dict[str, pl.Series]:
@@ -73,7 +73,7 @@ class TimeReader:
 
     def _parsed(self, field: str, written: dict[str, pl.Series], closing: bool) -> pl.DataFrame:
         """A cell's own zone goes before a column of zones, and that before its header's."""
-        found = parse_times(written[field], bool(self.habits.day_first), closing)
+        found = parse_times(written[field], bool(self.dialect.day_first), closing)
         placeholder = ~found["wall"].is_between(*REAL_DATES) & found["lacks"].is_null()
         if placeholder.any():
             placeholder = placeholder.fill_null(False)
@@ -95,10 +95,10 @@ class TimeReader:
             for field, found in times.items()
         ]
         every = pl.concat(dated).drop_nulls().sort()
-        if self.habits.dated_near is None:
+        if self.dialect.dated_near is None:
             narrow = every.len() and every[-1] - every[0] <= _ONE_SEASON
-            self.habits.dated_near = every[every.len() // 2] if narrow else self._date_in_name()
-        return pl.select(pl.coalesce(*dated, pl.lit(self.habits.dated_near, WALL))).to_series()
+            self.dialect.dated_near = every[every.len() // 2] if narrow else self._date_in_name()
+        return pl.select(pl.coalesce(*dated, pl.lit(self.dialect.dated_near, WALL))).to_series()
 
     def _date_in_name(self) -> datetime | None:
         for day in re.findall(r"(?<!\d)(20\d\d)[-_.]?(\d\d)[-_.]?(\d\d)", self.source.file):

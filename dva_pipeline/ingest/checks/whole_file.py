@@ -117,7 +117,7 @@ def _place_notes(loader: TableLoader) -> Iterator[str]:
         yield f"not taken as ZIP codes, since the numbers beside them are sites: {numbers}"
     if loader.table.source.options.west_positive is not None:
         return
-    if loader.habits.west_positive:
+    if loader.dialect.west_positive:
         yield "longitudes were taken as positive to the west, as the places' names show"
     new = loader.book.known[loader.first_new_place :].drop_nulls("cell")
     if loader.zone.startswith(("America/", "US/")) and new.filter(mirrors_america()).height:

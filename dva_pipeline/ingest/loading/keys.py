@@ -7,7 +7,7 @@ import polars as pl
 
 from dva_pipeline.domain.records import INSTANT
 from dva_pipeline.ingest.cells.clocks import start_of_day
-from dva_pipeline.ingest.cells.dialect import Habits
+from dva_pipeline.ingest.cells.dialect import Dialect
 from dva_pipeline.ingest.headers.kinds import RecordKind
 from dva_pipeline.ingest.loading.places import name_keys
 
@@ -19,7 +19,7 @@ class Completer:
     """Completes the chunks of one file, in order."""
 
     kind: RecordKind
-    habits: Habits
+    dialect: Dialect
     zone: str
     ingested_at: datetime
     # The hash of each earlier move with no id, truck or load.
@@ -98,12 +98,12 @@ class Completer:
 
     def _trucks(self, trucks: pl.DataFrame) -> pl.DataFrame:
         undated = trucks["as_of"].null_count() == trucks.height
-        if undated and self.habits.snapshot_at is None and trucks.height:
+        if undated and self.dialect.snapshot_at is None and trucks.height:
             # A truck that has long been parked says nothing about when the file was made.
             free = pl.col("available_at")
             first = trucks.select(free.filter(free >= free.median() - _PARKED).min()).to_series()
-            self.habits.snapshot_at = self._by_ingestion(first)[0]
-        settled = pl.lit(self.habits.snapshot_at).cast(INSTANT)
+            self.dialect.snapshot_at = self._by_ingestion(first)[0]
+        settled = pl.lit(self.dialect.snapshot_at).cast(INSTANT)
         as_of = pl.col("as_of").fill_null(settled if undated else pl.col("as_of").max())
         trucks = trucks.with_columns(as_of, undated=undated)
         trucks = trucks.with_columns(snapshot_at=pl.coalesce(settled, self._snapshot_times(trucks)))

@@ -11,7 +11,7 @@ import polars as pl
 from dva_pipeline.domain.errors import some_of
 from dva_pipeline.domain.progress import Progress
 from dva_pipeline.domain.settings import Settings
-from dva_pipeline.ingest.cells.dialect import Habits
+from dva_pipeline.ingest.cells.dialect import Dialect
 from dva_pipeline.ingest.checks.whole_file import (
     file_notes,
     refuse_if_mostly_bad,
@@ -35,7 +35,7 @@ from dva_pipeline.ingest.summary import FileSummary
 from dva_pipeline.storage.warehouse import Warehouse
 from dva_pipeline.storage.warehouse_claims import FILES_IN_FORCE, overwritten
 
-_STATED_HABITS = {"day_first", "decimal_comma", "west_positive"}
+_STATED_DIALECT = {"day_first", "decimal_comma", "west_positive"}
 _KINDS_WITH_RATES = ("moves", "loads", "trucks")
 
 
@@ -105,10 +105,10 @@ class Ledger:
             self.settings.costs.loaded_per_mile,
         )
 
-    def loader(self, table: Table, layout: Layout, file_id: int, habits: Habits) -> TableLoader:
-        stated = table.source.options.model_dump(include=_STATED_HABITS, exclude_none=True)
-        habits = habits.model_copy(update=stated)
-        return TableLoader(self.warehouse, self.settings, table, layout, habits, file_id, self.now)
+    def loader(self, table: Table, layout: Layout, file_id: int, dialect: Dialect) -> TableLoader:
+        stated = table.source.options.model_dump(include=_STATED_DIALECT, exclude_none=True)
+        dialect = dialect.model_copy(update=stated)
+        return TableLoader(self.warehouse, self.settings, table, layout, dialect, file_id, self.now)
 
     def note_change(self, summary: FileSummary, change: str) -> None:
         if summary.kind in LOOKUP_KINDS and summary.rows_loaded:
@@ -133,13 +133,13 @@ class Ledger:
         layout: Layout,
         fingerprint: str,
         file_id: int,
-        habits: Habits | None = None,
+        dialect: Dialect | None = None,
         refuse_from_rows: int = 0,
     ) -> FileSummary:
         """Load a table as this file. With fewer rows than that, it may be mostly bad."""
         first_record_id = self.warehouse.next_record_id
-        loader = self.loader(table, layout, file_id, habits or Habits())
-        summary, habits = loader.summary, loader.habits
+        loader = self.loader(table, layout, file_id, dialect or Dialect())
+        summary, dialect = loader.summary, loader.dialect
         with reading(summary.file):
             loader.load(self.progress)
         if summary.rows_read >= refuse_from_rows:
@@ -147,14 +147,14 @@ class Ledger:
         refuse_if_over_limits(self.warehouse, summary, file_id)
         summary.notes += file_notes(loader)
         if len(loader.snapshots) == 1:
-            (habits.snapshot_at,) = loader.snapshots
+            (dialect.snapshot_at,) = loader.snapshots
         self._close_rejects_of_earlier_draft(summary, file_id)
         note_settled_rejects(self.warehouse, file_id, first_record_id)
         entry = {
             "file_id": file_id,
             "fingerprint": fingerprint,
             "first_record_id": first_record_id,
-            "habits": habits.model_dump_json(),
+            "habits": dialect.model_dump_json(),
         }
         self._record(summary, table, entry)
         return summary

@@ -10,7 +10,7 @@ import polars as pl
 from dva_pipeline.domain.progress import Progress
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.ingest.cells.clocks import not_before
-from dva_pipeline.ingest.cells.dialect import Habits, settle_habits
+from dva_pipeline.ingest.cells.dialect import Dialect, settle_dialect
 from dva_pipeline.ingest.cells.fields import FieldReader, Fields
 from dva_pipeline.ingest.cells.values import shown
 from dva_pipeline.ingest.checks.doubts import Reading, doubtful_columns
@@ -45,7 +45,7 @@ class TableLoader:
     settings: Settings
     table: Table
     layout: Layout
-    habits: Habits
+    dialect: Dialect
     file_id: int
     now: datetime
     snapshots: set[datetime] = field(default_factory=set)
@@ -53,8 +53,8 @@ class TableLoader:
     def __post_init__(self) -> None:
         self.kind, self.zone = self.layout.kind, self.settings.timezone
         self.summary = FileSummary(self.table.source.file, self.kind.name)
-        self.reader = FieldReader(self.layout, self.table.source, self.habits, self.zone)
-        self.completer = Completer(self.kind, self.habits, self.zone, self.now)
+        self.reader = FieldReader(self.layout, self.table.source, self.dialect, self.zone)
+        self.completer = Completer(self.kind, self.dialect, self.zone, self.now)
         self.load_ids, self.legs_sharing_ids = LoadIds(self.layout), 0
         self.book = PlaceBook(self.warehouse)
         self.first_new_place = self.book.known.height
@@ -72,7 +72,7 @@ class TableLoader:
                 progress(f"Reading {self.summary.file}: {self.summary.rows_read:,} rows")
 
     def _read(self, chunk: Chunk) -> tuple[Chunk, Fields]:
-        settle_habits(self.habits, self.table, self.layout, chunk)
+        settle_dialect(self.dialect, self.table, self.layout, chunk)
         return chunk, self.reader.read(chunk.cells)
 
     def sample(self) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -104,7 +104,7 @@ class TableLoader:
         short = self.table.short_lines(chunk)
         self.short_lines.append(short.filter(short.is_in(records["line"].implode())))
         cells = chunk.cells if records.height == chunk.cells.height else chunk.cells[records["row"]]
-        comma = bool(self.habits.decimal_comma)
+        comma = bool(self.dialect.decimal_comma)
         reading = Reading(self.layout, self.table.source, cells, written, records, comma)
         doubts = [*unused_columns(reading), *doubtful_columns(reading)]
         checked = check_records(self._placed(records, written), written, self.kind, self.settings)
@@ -139,7 +139,7 @@ class TableLoader:
             self._store(self.completer.complete(alike.sort("line")), rows_each=rows)
 
     def _placed(self, records: pl.DataFrame, written: pl.DataFrame) -> pl.DataFrame:
-        records = with_points(records, self.kind, self.habits)
+        records = with_points(records, self.kind, self.dialect)
         records = with_place_ids(records, self.layout, self.book)
         records = in_local_zones(records, self.book.known)
         if self.kind.name == "loads":
@@ -199,7 +199,7 @@ class TableLoader:
             self.warehouse.withdraw(
                 self.kind.table,
                 "undated AND snapshot_at = ? AND file_id < ? AND truck_id NOT IN (FROM fleet)",
-                self.habits.snapshot_at,
+                self.dialect.snapshot_at,
                 self.file_id,
             )
 

@@ -7,13 +7,13 @@ from dva_pipeline.geo.gazetteer import look_up
 from dva_pipeline.geo.place_names import parse_place
 from dva_pipeline.geo.time_zones import zone_names
 from dva_pipeline.ingest.cells.clocks import localize_each
-from dva_pipeline.ingest.cells.dialect import Habits
+from dva_pipeline.ingest.cells.dialect import Dialect
 from dva_pipeline.ingest.headers.kinds import PLACES_OF_TIMES, RecordKind, coordinates_of
 from dva_pipeline.ingest.headers.layout import Layout
 from dva_pipeline.ingest.loading.places import PlaceBook, points_in
 
 
-def with_points(records: pl.DataFrame, kind: RecordKind, habits: Habits) -> pl.DataFrame:
+def with_points(records: pl.DataFrame, kind: RecordKind, dialect: Dialect) -> pl.DataFrame:
     """Move coordinates out of name cells, and make longitudes negative to the west."""
     for place in kind.places:
         lat, lon = coordinates_of(place)
@@ -30,9 +30,9 @@ def with_points(records: pl.DataFrame, kind: RecordKind, habits: Habits) -> pl.D
         if kind.places:  # 0, 0 is how systems write "none"
             somewhere = (pl.col(lat) != 0) | (pl.col(lon) != 0)
             records = records.with_columns(pl.when(somewhere).then(pl.col(lat, lon)))
-        if habits.west_positive is None and _is_west_positive(records.select(name, lat, lon)):
-            habits.west_positive = True
-        if habits.west_positive:
+        if dialect.west_positive is None and _is_west_positive(records.select(name, lat, lon)):
+            dialect.west_positive = True
+        if dialect.west_positive:
             records = records.with_columns(-pl.col(lon).abs())
     return records
 

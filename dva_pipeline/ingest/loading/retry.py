@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from dva_pipeline.domain.errors import DvaError
-from dva_pipeline.ingest.cells.dialect import Habits
+from dva_pipeline.ingest.cells.dialect import Dialect
 from dva_pipeline.ingest.headers.file_source import FileSource, find_source
 from dva_pipeline.ingest.headers.layout import find_layout
 from dva_pipeline.ingest.loading.ledger import Ledger
@@ -52,7 +52,7 @@ def _retry(ledger: Ledger, entry: dict[str, Any], source: FileSource) -> FileSum
     chunk = Chunk(cells, rejects["line"].cast(pl.Int64), None, rejects["text"].clone)
     table = Table(source, header, lambda: iter([chunk]))
     layout = find_layout(header, source, entry["kind"], table.has_dates)
-    loader = ledger.loader(table, layout, file_id, Habits.model_validate_json(entry["habits"]))
+    loader = ledger.loader(table, layout, file_id, Dialect.model_validate_json(entry["habits"]))
     first_record_id = warehouse.next_record_id
     warehouse.supersede(rejects["record_id"])
     loader.load(ledger.progress)

@@ -13,7 +13,7 @@ from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.domain.garbage_collection import paused_collection
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.domain.settings.sources import Kind
-from dva_pipeline.ingest.cells.dialect import Habits
+from dva_pipeline.ingest.cells.dialect import Dialect
 from dva_pipeline.ingest.headers.layout import Layout, find_layout
 from dva_pipeline.ingest.loading.ledger import Ledger
 from dva_pipeline.ingest.pulling import cursors, spool, supersession
@@ -167,13 +167,13 @@ class Pull:
         ledger, plan, state = self.ledger, self.plan, self.spool.state
         file_id = ledger.next_file_id()
         # A few new rows may not tell the order of day and month, as the first pull's did.
-        habits = Habits.model_validate_json(plan.last["habits"]) if plan.follows_on else Habits()
+        dialect = Dialect.model_validate_json(plan.last["habits"]) if plan.follows_on else Dialect()
         summary = ledger.read(
             self._table(self._news),
             self.layout,
             f"pull {plan.earlier.height + 1} {self._digest()}",
             file_id,
-            habits.model_copy(update={"snapshot_at": None}),
+            dialect.model_copy(update={"snapshot_at": None}),
             refuse_from_rows=0 if plan.lowest is None else FEWEST_ROWS_REFUSED,
         )
         self._record(file_id)
