@@ -174,7 +174,7 @@ def _nothing_known(
     connection: duckdb.DuckDBPyConnection, workspace: Workspace, known_at: datetime, since: datetime
 ) -> DvaError:
     span = "SELECT min(first_known_at), max(last_known_at) FROM stored.files"
-    span += " WHERE withdrawn_at IS NULL"
+    span += " WHERE withdrawn_at IS NULL AND replaced_by IS NULL"
     first, last = connection.sql(span).pl().row(0)
     if first is None:
         return _no_records(workspace)

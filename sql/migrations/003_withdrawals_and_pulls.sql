@@ -53,12 +53,13 @@ FROM (
 ) AS outdated
 WHERE files.file_id = outdated.file_id;
 
--- A reject was settled by the first later file of its kind that has its id.
+-- A reject was settled by the next file of its kind to store its id, unless that was its own.
 INSERT INTO stored.settled_rejects
 SELECT max(reject.record_id), min(later.file_id)
 FROM stored.reject_records AS reject
 JOIN stored.files AS own USING (file_id)
-JOIN earlier_records AS record ON record.record_key = reject.record_key
+JOIN earlier_records AS record
+    ON record.record_key = reject.record_key AND record.record_id > reject.record_id
 JOIN stored.files AS later ON later.file_id = record.file_id AND later.kind = own.kind
 WHERE reject.record_id IN (SELECT old_record_id FROM stored.superseded)
 GROUP BY reject.file_id, reject.line

@@ -1,6 +1,7 @@
 import pytest
 
 from tests.ingest.office import Office
+from tests.ingest.quick_checks import quick_checks  # noqa: F401
 
 
 @pytest.fixture

@@ -13,6 +13,8 @@ from dva_pipeline.ingest.undo import NotIngestedError
 from dva_pipeline.storage import warehouse
 from tests.ingest.office import MOVES
 
+pytestmark = pytest.mark.usefixtures("quick_checks")
+
 LOADS = "load_id,origin,destination,pickup_at,revenue\n"
 TRUCKS = "truck_id,location,available_at\n"
 PLACES = "place,lat,lon\n"
@@ -140,9 +142,12 @@ def test_the_trucks_that_an_undated_snapshot_dropped_come_back(office):
 
 
 def test_rejects_go_with_their_file_and_come_back_with_their_correction(office):
-    office.ingest(loads(A=900, B=800) + "C,Dock 9,76701,2026-03-16,700\n", "first.csv")
+    first = loads(A=900, B=800) + "C,Dock 9,76701,2026-03-16,700\n"
+    office.ingest(first, "first.csv")
     office.ingest(loads(C=700), "fix.csv")
     office.ingest(loads(C=750), "fix2.csv")
+    office.set('timezone = "America/Chicago"')
+    assert office.ingest(first, "first.csv").rejects == 1
     for name, rejected in {"fix.csv": [], "fix2.csv": [4], "first.csv": []}.items():
         withdraw(office, name)
         assert office.column("SELECT line FROM rejects") == rejected

@@ -27,7 +27,7 @@ from dva_pipeline.ingest.loading.withdrawal import (
     forget_reading,
     note_settled_rejects,
     replace,
-    settle_files,
+    yield_to_later_files,
 )
 from dva_pipeline.ingest.reading.formats import reading
 from dva_pipeline.ingest.reading.table import Table
@@ -72,7 +72,7 @@ class Ledger:
             forget_reading(self.warehouse, file_id)
             self.warehouse.execute("DELETE FROM stored.files WHERE file_id = ?", file_id)
             summary = self.read(table, layout, fingerprint, file_id)
-            settle_files(self.warehouse, [file_id])
+            yield_to_later_files(self.warehouse, file_id, summary.kind)
             summary.action = "read with new settings"
         else:
             read, rejects = entry["rows_read"], entry["rejects"]

@@ -59,6 +59,17 @@ def forget_reading(warehouse: Warehouse, file_id: int) -> None:
     settle_files(warehouse, [file_id])
 
 
+def yield_to_later_files(warehouse: Warehouse, file_id: int, kind: str) -> None:
+    """After a file is read in its old turn, later files still correct its rows and its rejects."""
+    settle_files(warehouse, [file_id])
+    query = "SELECT record_id, file_id, record_key FROM newest('stored.reject_records')"
+    rejects = warehouse.frame(f"{query} WHERE file_id = ?", file_id)
+    if rejects.height:
+        warehouse.supersede(
+            _pass_to_later_files(warehouse, kind, rejects).drop_nulls()["reject_id"]
+        )
+
+
 def settle_files(warehouse: Warehouse, file_ids: list[int]) -> tuple[int, int]:
     """`settle_claims` for each kind among the files, with its counts added up."""
     kinds = warehouse.frame(
@@ -108,20 +119,26 @@ def _reopen_rejects(warehouse: Warehouse, file_ids: list[int]) -> None:
         file_ids,
     )
     for (kind,), rejects in sorted(settled.partition_by("kind", as_dict=True).items()):
-        with warehouse.lending("rejects", rejects):
-            heirs = warehouse.frame(
-                f"""SELECT rejects.record_id AS reject_id, min(claims.file_id) AS settled_by
-                FROM rejects LEFT JOIN {standing_claims(KINDS[kind].table)} AS claims
-                    ON claims.record_key = rejects.record_key AND claims.file_id > rejects.file_id
-                GROUP BY ALL"""
-            )
-        warehouse.insert("settled_rejects", heirs.drop_nulls())
+        heirs = _pass_to_later_files(warehouse, kind, rejects)
         with warehouse.lending("reopened", heirs.filter(pl.col("settled_by").is_null())):
             query = "FROM stored.reject_records WHERE record_id IN (SELECT reject_id FROM reopened)"
             warehouse.append_query("reject_records", query)
             # Their cause may have been fixed while they were settled.
             update = "UPDATE stored.files SET retry_hash = '' WHERE file_id IN"
             warehouse.execute(f"{update} (SELECT file_id {query})")
+
+
+def _pass_to_later_files(warehouse: Warehouse, kind: str, rejects: pl.DataFrame) -> pl.DataFrame:
+    """Record and give each reject's `settled_by`: the first later file with its id, or null."""
+    with warehouse.lending("rejects", rejects):
+        heirs = warehouse.frame(
+            f"""SELECT rejects.record_id AS reject_id, min(claims.file_id) AS settled_by
+            FROM rejects LEFT JOIN {standing_claims(KINDS[kind].table)} AS claims
+                ON claims.record_key = rejects.record_key AND claims.file_id > rejects.file_id
+            GROUP BY ALL ORDER BY reject_id"""
+        )
+    warehouse.insert("settled_rejects", heirs.drop_nulls())
+    return heirs
 
 
 def _unlisted_repeats(warehouse: Warehouse, file_ids: list[int]) -> list[str]:

@@ -18,6 +18,8 @@ from dva_pipeline.ingest.pulling.urls import database_url, without_secrets
 from tests.ingest.office import MOVES
 from tests.ops.databases import PASSWORD
 
+pytestmark = pytest.mark.usefixtures("quick_checks")
+
 LOAD = "SELECT 'A' AS load_id, '75201' AS origin, '76701' AS destination, '2026-03-16' AS pickup_at"
 
 

@@ -10,6 +10,8 @@ from dva_pipeline.ingest.pulling import cursors, spool
 from dva_pipeline.ingest.pulling.rows import as_cells, row_hashes
 from tests.ingest.office import utc
 
+pytestmark = pytest.mark.usefixtures("quick_checks")
+
 SOURCE = """
 [sources.orders]
 database = "TMS_URL"
