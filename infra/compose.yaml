@@ -121,6 +121,10 @@ services:
   ingest:
     <<: *airflow
     command: [airflow, celery, worker, --skip-serve-logs, --queues, ingest, --concurrency, "${INGESTS:-1}"]
+    # The URLs of the database sources, which no other service needs.
+    env_file:
+      - path: databases.env
+        required: false
     volumes:
       - *workspace
       - *shared-folder

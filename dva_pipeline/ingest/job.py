@@ -23,7 +23,7 @@ from dva_pipeline.storage.workspace import Workspace
 
 
 @dataclass(frozen=True)
-class _InputFile:
+class InputFile:
     path: Path
     stamp: tuple[int, int] | None
     tables: list[tuple[Table, Layout]]  # in the order of their kinds
@@ -60,9 +60,10 @@ def ingest_files(
         if files or sources or workspace.warehouse.exists():
             with open_ledger(workspace, summary, progress) as ledger:
                 pulls = [Pull(ledger, workspace.root, name, again) for name in sources]
-                loaded = _load_all(ledger, [*files, *_fetch(pulls, summary)], again, summary)
+                inputs: list[InputFile | Pull] = [*files, *fetch_pulls(pulls, summary)]
+                loaded = _load_all(ledger, inputs, again, summary)
                 rest = [pull.sequel() for pull in pulls if pull.resumed]
-                _load_all(ledger, _fetch(rest, summary), again, summary)
+                _load_all(ledger, fetch_pulls(rest, summary), again, summary)
             today = datetime.now(workspace.settings.zone).date()
             for file in [] if paths else loaded:
                 if inbox.stamp(file.path) == file.stamp:
@@ -92,7 +93,7 @@ def _find_files(
 
 def open_files(
     paths: list[Path], settings: Settings, kind: Kind | None, summary: IngestSummary
-) -> list[_InputFile]:
+) -> list[InputFile]:
     def rank(table: tuple[Table, Layout]) -> int:
         return KIND_NAMES.index(table[1].kind.name)
 
@@ -106,18 +107,18 @@ def open_files(
                     (table, find_layout(table.header, table.source, kind, table.has_dates))
                     for table in tables
                 ]
-            files.append(_InputFile(path, stamp, sorted(laid_out, key=rank)))
+            files.append(InputFile(path, stamp, sorted(laid_out, key=rank)))
         except DvaError as error:
             summary.refused.append(str(error))
     return files
 
 
-def _fetch(pulls: list[Pull], summary: IngestSummary) -> list[Pull]:
+def fetch_pulls(pulls: list[Pull], summary: IngestSummary, sample: bool = False) -> list[Pull]:
     """Returns those that brought rows to load."""
     fetched = []
     for pull in pulls:
         try:
-            if pull.fetch():
+            if pull.fetch(sample):
                 fetched.append(pull)
             elif not pull.resumed:
                 summary.left.append(f"{pull.plan.name} has no new rows.")
@@ -128,12 +129,17 @@ def _fetch(pulls: list[Pull], summary: IngestSummary) -> list[Pull]:
     return fetched
 
 
+def in_order(inputs: Sequence[InputFile | Pull]) -> list[InputFile | Pull]:
+    """By kind, since one may name places that an earlier kind supplies."""
+    return sorted(inputs, key=lambda found: KIND_NAMES.index(found.kind))
+
+
 def _load_all(
-    ledger: Ledger, inputs: Sequence[_InputFile | Pull], again: bool, summary: IngestSummary
-) -> list[_InputFile]:
+    ledger: Ledger, inputs: Sequence[InputFile | Pull], again: bool, summary: IngestSummary
+) -> list[InputFile]:
     """Returns the files that are now in the warehouse."""
     loaded = []
-    for found in sorted(inputs, key=lambda found: KIND_NAMES.index(found.kind)):
+    for found in in_order(inputs):
         try:
             if isinstance(found, Pull):
                 summary.files.append(found.load())
@@ -147,7 +153,7 @@ def _load_all(
     return loaded
 
 
-def _load(ledger: Ledger, file: _InputFile, again: bool) -> list[FileSummary]:
+def _load(ledger: Ledger, file: InputFile, again: bool) -> list[FileSummary]:
     digest = file_digest(file.path)
     with ledger.warehouse.transaction():
         summaries = [

@@ -50,4 +50,5 @@ WHERE via IS NOT NULL AND record_key NOT IN (SELECT load_id FROM newest('stored.
 
 -- The files that had a rate left unused. The limit on rates follows costs.loaded_per_mile.
 CREATE OR REPLACE MACRO unused_rates() AS TABLE
-SELECT file_id FROM newest('stored.check_records') WHERE name LIKE '%per_mile%' AND failed > 0;
+SELECT file_id FROM newest('stored.check_records')
+WHERE name LIKE '%per_mile%' AND effect = 'unused' AND failed > 0;

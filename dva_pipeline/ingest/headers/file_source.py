@@ -36,6 +36,8 @@ class FileSource:
         return re.sub(r"\d[\d_-]{2,}\d", "*", PurePosixPath(self.file).name.replace("[", "[[]"))
 
     def heading(self) -> str:
+        if self.options.database:
+            return f"[{self.table_name()}]\n# its database, query and cursor, as they are"
         return f"[{self.table_name()}]\nfiles = {as_toml(self.pattern())}"
 
 

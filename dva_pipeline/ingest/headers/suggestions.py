@@ -71,8 +71,11 @@ def missing_columns(
             lines.append(f"# {field} is read from {', '.join(names)}")  # a list would be a sum
         else:
             lines.append(f"{field} = {as_toml(names)}" if names else f'# {field} = "?"')
+    other_ways = "Name another kind with --kind, rename them,"
+    if source.options.database:
+        other_ways = "Rename them with AS in the query,"
     return (
-        f"{fault}Name another kind with --kind, rename them, or put this in dva.toml "
+        f"{fault}{other_ways} or put this in dva.toml "
         f"and fill in the file's own headers:\n\n{settings_block(source, kind.name, lines)}"
     )
 

@@ -1,6 +1,7 @@
 """One pull of one source: plan it, fetch its rows to disk, and load those that are new."""
 
 from contextlib import closing, suppress
+from dataclasses import replace
 from datetime import datetime
 from functools import cached_property, partial
 from hashlib import sha256
@@ -44,8 +45,8 @@ class Pull:
         self.spool = Spool(root / FOLDER / sha256(name.encode()).hexdigest()[:16], purpose)
         self.options, self.resumed = settings.sources[name], False
 
-    def fetch(self) -> bool:
-        """Whether there are rows to load."""
+    def fetch(self, sample: bool = False) -> bool:
+        """Whether there are rows to load. A sample stops after the first part."""
         try:
             self.resumed = self._can_resume()
             if self.resumed:
@@ -53,7 +54,7 @@ class Pull:
                     f"Resuming {self.plan.name} after {self.spool.state.rows:,} rows"
                 )
             else:
-                self._fetch()
+                self._fetch(sample)
             if self.spool.state.rows and self._has_news():
                 return bool(self.layout)
         except DvaError:
@@ -84,7 +85,14 @@ class Pull:
     @cached_property
     def layout(self) -> Layout:
         table = self._table()
-        return find_layout(table.header, table.source, None, table.has_dates)
+        layout = find_layout(table.header, table.source, None, table.has_dates)
+        cursor = cursors.cursor_index(self.options.cursor or "", table.header)
+        return layout if cursor is None else replace(layout, ignored=layout.ignored | {cursor})
+
+    @property
+    def table(self) -> Table:
+        """The rows to load."""
+        return self._table(self._news)
 
     def _table(self, wanted: pl.Series | None = None) -> Table:
         return Table(self.plan.source, self.spool.state.header, partial(self.spool.chunks, wanted))
@@ -100,7 +108,7 @@ class Pull:
         self.__dict__.pop("layout", None)
         return False
 
-    def _fetch(self) -> None:
+    def _fetch(self, sample: bool) -> None:
         from dva_pipeline.ingest.pulling.connection import Database
 
         plan, state = self.plan, self.spool.state
@@ -112,6 +120,8 @@ class Pull:
                 self.spool.add(header, as_cells(columns), self._highest(header, columns))
                 if state.rows == spool.PART_ROWS:
                     _ = self.layout  # a missing column shows now, and not after ten years
+                    if sample:
+                        return
                 self.ledger.progress(f"Pulling {plan.name}: {state.rows:,} rows")
         self.spool.finish()
 
@@ -169,11 +179,11 @@ class Pull:
         # A few new rows may not tell the order of day and month, as the first pull's did.
         dialect = Dialect.model_validate_json(plan.last["habits"]) if plan.follows_on else Dialect()
         summary = ledger.read(
-            self._table(self._news),
+            self.table,
             self.layout,
             f"pull {plan.earlier.height + 1} {self._digest()}",
             file_id,
-            dialect.model_copy(update={"snapshot_at": None}),
+            dialect.model_copy(update={"snapshot_at": None, "dated_near": None}),
             refuse_from_rows=0 if plan.lowest is None else FEWEST_ROWS_REFUSED,
         )
         self._record(file_id)

@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 from dva_pipeline.ingest import RefusedFiles, ingest_files, withdraw_files
+from dva_pipeline.ingest.dry_run import dry_run
 from dva_pipeline.ingest.pulling import cursors, spool
 from dva_pipeline.ingest.pulling.rows import as_cells, row_hashes
 from tests.ingest.office import utc
@@ -126,6 +127,28 @@ def test_a_lone_bad_row_is_one_reject_until_its_place_is_supplied(sqlite, office
     assert office.column("SELECT count(*) FROM rejects") == [2]
     office.ingest("place,lat,lon\nDock 9,32.7,-96.8\n", "places.csv")
     assert revenues(office) == {"A": 500, "B": 600, "D": 800}
+
+
+def test_a_dry_run_shows_the_first_rows_and_moves_no_cursor(sqlite, office, monkeypatch):
+    monkeypatch.setattr(spool, "PART_ROWS", 2)
+    create_orders(sqlite, office)
+    for load in "ABC":
+        put(sqlite, load, 500, "12:00")
+    shown = "\n".join(dry_run(office.workspace).lines())
+    assert '"75201" -> Dallas' in shown and "only the first 2 rows" in shown
+    assert not list(office.root.glob("*.duckdb")) and not (office.root / ".pulls").exists()
+    [pull] = office.ingest_paths().files
+    assert (pull.file, pull.rows_loaded, pull.notes) == ("orders@1", 3, [])
+
+
+def test_a_query_that_lacks_a_column_is_told_so_in_its_own_terms(sqlite, office):
+    create_orders(
+        sqlite, office, SOURCE.replace("*", "load_id, origin, pickup_at") + "kind = 'loads'"
+    )
+    put(sqlite, "A", 500, None)
+    with pytest.raises(RefusedFiles, match=r"(?s)destination.*with AS in the query") as refused:
+        office.ingest_paths()
+    assert "files =" not in str(refused.value)
 
 
 def test_a_trucks_query_is_a_whole_snapshot_each_time(sqlite, office):
