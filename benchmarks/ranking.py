@@ -1,63 +1,74 @@
-"""Rank every model on generated carriers, and write the manual's table and chart.
+"""Rank every model on generated carriers, and write the manual's tables and chart.
 
-    python -m benchmarks.ranking
+    python -m benchmarks.ranking [--tables realistic] [--policies learned matching] [--seeds 3]
 
-Each seed is another carrier. The first seeds are replayed again with other shares of same-day
-bookings, on the same loads. Any flag makes it a trial, which prints and leaves the manual alone.
+Each seed is another carrier. `notice` replays the first whole-day carriers with other shares of
+same-day bookings, on the same loads. Results are kept in benchmarks/.cache/, so a run resumes where
+it stopped: after a change to the code, add --again. A subset prints, and leaves the manual alone.
 """
 
 import argparse
-import os
-import sys
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from multiprocessing import get_context
+from itertools import repeat
 from pathlib import Path
 
 import altair as alt
 import polars as pl
-from dva_pipeline.simulation.rules import RULES
 from scipy import stats
 
-from dva_pipeline.domain.settings import Settings
+from benchmarks.races import Entrant, race
 from dva_pipeline.domain.settings.models import MODEL_NAMES
-from dva_pipeline.simulation.carriers import Profile, generate_carrier
-from dva_pipeline.simulation.comparison import compare
+from dva_pipeline.jobs.workers import default_jobs, workers
+from dva_pipeline.simulation.carriers import Profile, RealisticProfile
+from dva_pipeline.simulation.policies.rules import RULES
 
 DOCS = Path(__file__).parents[1] / "docs"
 PAGE, CHART = DOCS / "ranking.md", DOCS / "ranking.svg"
-OPENING, CLOSING = "<!-- written by benchmarks/ranking.py -->", "<!-- end -->"
 
-CARRIER = Profile(regions=16, trucks=50, history_days=91, future_days=21)
-SWEPT_SHARES = (0.0, 0.3, 1.0)
-MODELS = [name for name in MODEL_NAMES if name != "mdp"]  # which solves only toy fleets
+SEEDS, NOTICE_SEEDS, SAME_DAY_SHARES = 10, 2, (0.0, 0.6, 1.0)
+WHOLE_DAY = Profile(regions=16, trucks=50, history_days=91, future_days=21)
+REALISTIC = {"trucks": 30, "regions": 14, "history_days": 56, "future_days": 21}
+
+MODELS = [Entrant(name, name) for name in MODEL_NAMES if name != "mdp"]  # it solves only toy fleets
+SALVAGE = [
+    Entrant(f"stochastic, {method} salvage", "stochastic", {"salvage": {"method": method}})
+    for method in ("network", "marginal")
+]
+ENTRANTS = {
+    "realistic": [Entrant(rule, rule) for rule in ("dispatcher", "matching")] + MODELS,
+    "whole-day": [Entrant(rule, rule) for rule in RULES] + MODELS + SALVAGE,
+    "notice": [Entrant(rule, rule) for rule in RULES] + MODELS,
+}
 
 # Powell (1988) reports these for LOADMAP against a carrier's own dispatchers, in percent.
 LOADMAP = {"profit": 12, "loads_refused": -43, "empty_miles": -15, "revenue": 6}
 
 
-def race(profile: Profile, models: list[str]) -> pl.DataFrame:
-    carrier = generate_carrier(profile)
-    summary = compare(
-        carrier.records(), Settings(), carrier.start, carrier.last_day, models
-    ).summary
-    print(f"seed {profile.seed}, {profile.same_day_share:.0%} same-day: done", file=sys.stderr)
-    return summary.filter(pl.col("kind") != "bound").with_columns(
-        seed=profile.seed, same_day=pl.lit(profile.same_day_share, pl.Float64)
-    )
+def profiles(table: str, seeds: int) -> list[Profile]:
+    if table == "realistic":
+        return [RealisticProfile.varied(seed, **REALISTIC) for seed in range(seeds)]
+    if table == "whole-day":
+        return [replace(WHOLE_DAY, seed=seed) for seed in range(seeds)]
+    first = profiles("whole-day", min(seeds, NOTICE_SEEDS))
+    return [replace(p, same_day_share=share) for p in first for share in SAME_DAY_SHARES]
 
 
-def mean_and_margin(values: pl.Series) -> str:
+def mean_and_margin(values: pl.Series, decimals: int = 1) -> str:
     """The mean, and the half-width of its 95% interval over the seeds."""
     if len(values) < 2:
-        return f"{values.mean():.1f}"
+        return f"{values.mean():,.{decimals}f}"
     margin = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
-    return f"{values.mean():.1f} ± {margin:.1f}"
+    return f"{values.mean():,.{decimals}f} ± {margin:,.{decimals}f}"
 
 
 def ranked(races: pl.DataFrame) -> list[str]:
-    means = races.group_by("policy").agg(pl.col("profit").mean())
-    return means.sort("profit", "policy", descending=[True, False])["policy"].to_list()
+    means = races.group_by("policy").agg(pl.col("profit_per_truck_week").mean())
+    return means.sort(-pl.col("profit_per_truck_week"), "policy")["policy"].to_list()
+
+
+def shown(name: str) -> str:
+    model, comma, variant = name.partition(",")
+    return f"{name} rule" if name in RULES else f"`{model}`{comma}{variant}"
 
 
 def markdown(rows: list[list[str]]) -> str:
@@ -66,25 +77,41 @@ def markdown(rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (heading, rule, *body))
 
 
-def ranking_table(races: pl.DataFrame, sweep: pl.DataFrame) -> str:
-    policies, shares = ranked(races), sweep["same_day"].unique().sort()
-    best = races.filter(policy=policies[0])["percent_of_bound"]
-    heading = ["policy", "mean profit", "% of bound", "points behind", "empty miles", "refused"]
-    rows = [[*heading, *(f"{share:.0%} same-day" for share in shares)]]
+def realistic_table(races: pl.DataFrame) -> str:
+    policies, shares = ranked(races), ("on_time", "uncovered", "home_on_time", "empty")
+    best = races.filter(policy=policies[0])["profit_per_truck_week"]
+    heading = ["policy", "profit a truck-week", "behind", "% of bound"]
+    rows = [[*heading, *(share.replace("_", " ") for share in shares)]]
     for policy in policies:
         own = races.filter(policy=policy)
-        empty = own["empty_miles"].sum() / (own["empty_miles"].sum() + own["loaded_miles"].sum())
-        refused = own["loads_refused"].sum() / (own["loads_refused"] + own["loads_carried"]).sum()
-        swept = (sweep.filter(policy=policy, same_day=share) for share in shares)
+        profit = own["profit_per_truck_week"]
         rows.append(
             [
-                f"{policy} rule" if policy in RULES else f"`{policy}`",
+                shown(policy),
+                f"{profit.mean():,.0f}",
+                "" if policy == policies[0] else mean_and_margin(best - profit, 0),
+                f"{own['percent_of_bound'].mean():.0f}",
+                *(f"{own[f'{share}_share'].mean():.1%}" for share in shares),
+            ]
+        )
+    return markdown(rows)
+
+
+def whole_day_table(races: pl.DataFrame) -> str:
+    policies = ranked(races)
+    best = races.filter(policy=policies[0])["percent_of_bound"]
+    rows = [["policy", "mean profit", "% of bound", "points behind", "empty miles", "refused"]]
+    for policy in policies:
+        own = races.filter(policy=policy)
+        refused = own["loads_refused"].sum() / (own["loads_refused"] + own["loads_carried"]).sum()
+        rows.append(
+            [
+                shown(policy),
                 f"{own['profit'].mean():,.0f}",
                 f"{own['percent_of_bound'].mean():.1f}",
                 "" if policy == policies[0] else mean_and_margin(best - own["percent_of_bound"]),
-                f"{empty:.0%}",
+                f"{own['empty_share'].mean():.0%}",
                 f"{refused:.0%}",
-                *(f"{frame['percent_of_bound'].mean():.1f}" for frame in swept),
             ]
         )
     return markdown(rows)
@@ -119,52 +146,69 @@ def draw_chart(sweep: pl.DataFrame, policies: list[str], path: Path) -> None:
     (spans + points).properties(width=520).save(path)
 
 
-def write_page(text: str) -> None:
-    before, _, rest = PAGE.read_text(encoding="utf-8").partition(OPENING)
-    after = rest.partition(CLOSING)[2]
-    PAGE.write_text(f"{before}{OPENING}\n{text}\n{CLOSING}{after}", encoding="utf-8")
+def section(table: str, races: pl.DataFrame) -> str:
+    carriers = f"{races['seed'].n_unique()} carriers"
+    if table == "realistic":
+        size = "{trucks} trucks in {regions} regions, over {future_days} days".format(**REALISTIC)
+        return f"{carriers} of {size}.\n\n{realistic_table(races)}"
+    if table == "notice":
+        means = races.sort("same_day").pivot(
+            "same_day", index="policy", values="percent_of_bound", aggregate_function="mean"
+        )
+        heading = ["policy", *(f"{float(share):.0%} same-day" for share in means.columns[1:])]
+        rows = {name: [f"{mean:.1f}" for mean in row] for name, *row in means.rows()}
+        listed = markdown([heading, *([shown(name), *rows[name]] for name in ranked(races))])
+        return f"The first {carriers}, in percent of the bound.\n\n{listed}"
+    size = "{trucks} trucks in {regions} regions, over {future_days} days".format(**vars(WHOLE_DAY))
+    parts = [
+        f"{carriers} of {size}, with {WHOLE_DAY.same_day_share:.0%} of loads booked on the day.",
+        whole_day_table(races),
+    ]
+    if {"learned", "dispatcher"} <= set(races["policy"]):
+        parts.append(loadmap_figures(races, "learned"))
+    return "\n\n".join(parts)
+
+
+def write_section(table: str, text: str) -> None:
+    opening, closing = f"<!-- {table}: written by benchmarks/ranking.py -->", "<!-- end -->"
+    before, _, rest = PAGE.read_text(encoding="utf-8").partition(opening)
+    after = rest.partition(closing)[2]
+    PAGE.write_text(f"{before}{opening}\n{text}\n{closing}{after}", encoding="utf-8")
 
 
 def parse_options() -> argparse.Namespace:
+    names = {entrant.name for entrants in ENTRANTS.values() for entrant in entrants}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--sweep-seeds", type=int, default=3)
-    parser.add_argument("--days", type=int, default=CARRIER.future_days)
-    parser.add_argument("--regions", type=int, default=CARRIER.regions)
-    parser.add_argument("--trucks", type=int, default=CARRIER.trucks)
-    parser.add_argument("--models", nargs="+", choices=MODEL_NAMES, default=MODELS)
-    parser.add_argument("--write", action="store_true", help="write the manual even with flags")
+    parser.add_argument("--tables", nargs="+", choices=ENTRANTS, default=list(ENTRANTS))
+    parser.add_argument("--policies", nargs="+", choices=sorted(names), metavar="NAME")
+    parser.add_argument("--seeds", type=int, default=SEEDS)
+    parser.add_argument("--jobs", type=int, default=default_jobs())
+    parser.add_argument("--again", action="store_true", help="replay even what is in the cache")
+    parser.add_argument("--write", action="store_true", help="write the manual even for a subset")
     return parser.parse_args()
 
 
 def main() -> None:
     options = parse_options()
-    carrier = replace(
-        CARRIER, future_days=options.days, regions=options.regions, trucks=options.trucks
-    )
-    swept_seeds = min(options.seeds, options.sweep_seeds)
-    profiles = [replace(carrier, seed=seed) for seed in range(options.seeds)]
-    profiles += [replace(p, same_day_share=s) for p in profiles[:swept_seeds] for s in SWEPT_SHARES]
-    os.environ.update(POLARS_MAX_THREADS="1", OMP_NUM_THREADS="1")  # each worker has one core
-    with ProcessPoolExecutor(os.cpu_count(), get_context("spawn")) as pool:
-        results = pl.concat(pool.map(race, profiles, [options.models] * len(profiles)))
-
-    races = results.filter(same_day=carrier.same_day_share)
-    sweep = results.filter(pl.col("seed") < swept_seeds)
-    model = "learned" if "learned" in options.models else options.models[0]
-    text = "\n\n".join(
-        [
-            f"{options.seeds} carriers of {carrier.trucks} trucks in {carrier.regions} regions, "
-            f"over {carrier.future_days} days, with {carrier.same_day_share:.0%} of loads booked "
-            f"on the day. The same-day columns and the chart show the first {swept_seeds}.",
-            ranking_table(races, sweep),
-            loadmap_figures(races, model),
-        ]
-    )
-    print(text)
-    if options.write or len(sys.argv) == 1:
-        draw_chart(sweep, ranked(races), CHART)
-        write_page(f"{text}\n\n![Each policy's profit by share of same-day bookings]({CHART.name})")
+    writing = options.write or (options.seeds == SEEDS and not options.policies)
+    with workers(options.jobs) as pool:
+        for table in options.tables:
+            entrants = [e for e in ENTRANTS[table] if e.name in (options.policies or [e.name])]
+            if not entrants:
+                continue
+            carriers = profiles(table, options.seeds)
+            results = pool.map(race, carriers, repeat(entrants), repeat(options.again))
+            races = pl.concat(results, how="diagonal_relaxed")
+            text = section(table, races)
+            print(
+                f"{text}\n\nThe replays took {races['seconds'].sum():.0f} CPU-seconds.\n",
+                flush=True,
+            )
+            if writing and table == "notice":
+                draw_chart(races, ranked(races), CHART)
+                text += f"\n\n![Each policy's profit by share of same-day bookings]({CHART.name})"
+            if writing:
+                write_section(table, text)
 
 
 if __name__ == "__main__":
