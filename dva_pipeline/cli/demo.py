@@ -36,8 +36,11 @@ def execute(arguments: argparse.Namespace) -> None:
         report = write_report(workspace, profile.start)
     print_summary(summary)
     print(f"The report is {report}\n\nTry next:")
-    lane = summary.dispatch.filter(pl.col("action") == "load")["origin", "destination"].row(0)
-    for words in _suggestions(profile.start, *lane, folder / WHAT_IF / "ten-trucks.toml"):
+    loads = summary.dispatch.filter(pl.col("action") == "load")
+    origin, destination = loads["origin", "destination"].row(0)
+    for words in _suggestions(
+        profile.start, origin, destination, folder / WHAT_IF / "ten-trucks.toml"
+    ):
         print(" ", shlex.join(["dva", *words, "-w", str(folder)]))
 
 

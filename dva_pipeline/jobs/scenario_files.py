@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 from dva_pipeline.domain.backtest_tables import BASE
 from dva_pipeline.domain.errors import SettingsError, suggestion
 from dva_pipeline.domain.settings import Settings
+from dva_pipeline.domain.settings.section import Section
 from dva_pipeline.simulation.what_if.scenario import (
     Contract,
     FreightChange,
@@ -19,7 +20,11 @@ from dva_pipeline.simulation.what_if.scenario import (
 )
 from dva_pipeline.storage.settings_file import read_toml, setting_fault
 
-_LISTS = {"trucks": TruckChange, "freight": FreightChange, "contracts": Contract}
+_LISTS: dict[str, type[Section]] = {
+    "trucks": TruckChange,
+    "freight": FreightChange,
+    "contracts": Contract,
+}
 _NOT_REPLAYED = {"sources", "storage"}
 
 

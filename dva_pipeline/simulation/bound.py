@@ -97,8 +97,8 @@ def hindsight_bound(world: World, most_arcs: int = MOST_ARCS) -> float:
 def _closings(world: World, opens: Floats) -> tuple[Ints, Floats, Floats]:
     """Loads, each with a time by which it may be picked up and the least fee for needing it."""
     freight, end = world.freight, world.timeline.end
-    hauled = world.can_haul[np.unique(world.trucks.equipment)].any(axis=0)[freight.equipment]
-    load = np.flatnonzero(hauled)
+    hauled = world.can_haul[np.unique(world.trucks.equipment)[:, None], freight.equipment]
+    load = np.flatnonzero(hauled.any(axis=0))
     late, paid_for = np.zeros(len(load)), np.zeros(len(load))
     if world.grace_hours:
         may_promise = (freight.committed | np.isfinite(freight.respond_by))[load]

@@ -45,8 +45,8 @@ def _as_at_the_start(
     answered = (pl.col("respond_by") < start).fill_null(False)
     withdrawn = (pl.col("declined_at") < start).fill_null(False)
     accepted = pl.col("committed") | pl.col("status").is_in(_ACCEPTED).fill_null(False)
-    promised = pl.when(answered).then(accepted & ~withdrawn)
-    promised = promised.otherwise(pl.col("committed") & pl.col("respond_by").is_null())
+    contract = pl.col("committed") & pl.col("respond_by").is_null()
+    promised = contract | (answered & accepted & ~withdrawn)
     closes = closing_time(settings)
     in_play = (closes >= start) & ~carried & (promised | ~answered)
     # No plan should go back for a load that the records leave unaccounted for.

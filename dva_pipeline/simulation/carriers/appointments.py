@@ -65,7 +65,7 @@ def with_appointments(
 
 
 def _duration(hours: Floats) -> pl.Expr:
-    return pl.duration(minutes=pl.Series(np.rint(hours * 60).astype(np.int64)))
+    return pl.duration(minutes=pl.lit(np.rint(hours * 60).astype(np.int64)))
 
 
 def _in_zones(wall: pl.Series, zones: pl.Series) -> pl.Series:

@@ -20,7 +20,7 @@ from dva_pipeline.domain.records import (
 )
 from dva_pipeline.domain.settings import Settings
 
-_PLACES = pl.Schema({"place": pl.String, **REGIONS, "dock_hours": pl.Float64})
+_PLACES = pl.Schema([("place", pl.String()), *REGIONS.items(), ("dock_hours", pl.Float64())])
 
 
 @dataclass(frozen=True)

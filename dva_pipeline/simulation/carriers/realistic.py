@@ -97,7 +97,7 @@ def _first_fleet(
     due_in = 24 * (_WARM_UP_DAYS - 2 + rng.uniform(0, profile.days_out, count))
     off_in = (profile.start - first).days + rng.integers(2, max(profile.future_days, 3), count)
     off_from = pl.when(pl.Series(rng.random(count) < _TIME_OFF_SHARE)).then(
-        now + pl.duration(days=pl.Series(off_in))
+        now + pl.duration(days=pl.lit(off_in))
     )
     number = pl.int_range(1, count + 1).cast(pl.String).str.zfill(max(3, len(str(count))))
     return pl.select(
@@ -111,7 +111,7 @@ def _first_fleet(
         drive_hours_left=11.0,
         duty_hours_left=14.0,
         cycle_hours_left=70.0,
-        home_by=now + pl.duration(hours=pl.Series(due_in.astype(np.int64))),
+        home_by=now + pl.duration(hours=pl.lit(due_in.astype(np.int64))),
         off_from=off_from,
         off_until=off_from + timedelta(days=2),
     )
