@@ -13,9 +13,9 @@ from dva_pipeline.domain.records import History
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.arrays import NONE, Bools, Floats, Ints, Rows
 from dva_pipeline.planning.core.demand import filled_revenue
-from dva_pipeline.planning.core.fleet import current_fleet
 from dva_pipeline.planning.core.geography import Geography, places_in
 from dva_pipeline.simulation.driving import Logs, Stops, opened
+from dva_pipeline.simulation.fleet import first_fleet
 from dva_pipeline.simulation.freight import closing_time, replayed_loads
 from dva_pipeline.simulation.stops import Routes, routes_of
 from dva_pipeline.simulation.timeline import Timeline
@@ -87,7 +87,7 @@ class Case:
             moves=records.moves.filter(pl.col("depart_at") < start),
             trucks=records.trucks.filter(pl.col("as_of") <= start),
         )
-        trucks = current_fleet(at_start, settings).filter(pl.col("status").ne_missing("inactive"))
+        trucks = first_fleet(at_start, settings).filter(pl.col("status").ne_missing("inactive"))
         return cls(settings, first, last, replace(records, trucks=trucks), loads)
 
 

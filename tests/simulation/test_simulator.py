@@ -12,7 +12,17 @@ from dva_pipeline.simulation.office import known_history
 from dva_pipeline.simulation.policies.planner import legs_of
 from dva_pipeline.simulation.replay import books_of, replay
 from dva_pipeline.simulation.simulator import Orders, Simulator
-from tests.simulation.cases import at, living, load, logbook, place, settings_with, truck, world
+from tests.simulation.cases import (
+    at,
+    living,
+    load,
+    logbook,
+    move,
+    place,
+    settings_with,
+    truck,
+    world,
+)
 
 SOFT = settings_with(costs={"late_per_hour": 50, "uncovered_load": 400, "late_home_per_hour": 15})
 
@@ -196,6 +206,15 @@ def test_stay_at_home_holds_the_driver_and_sets_the_next_date():
     assert hours(moves, "depart_at") == [4 + 36]
     assert (row["homecomings"], row["late_home"]) == (2, 2)
     assert row["fees"] == 15 * ((4 - 1) + (96 - (4 + 72)))
+
+
+@pytest.mark.parametrize(("went_to", "due"), [(0, -60 + 240), (100, -50)])
+def test_home_date_of_an_old_snapshot_moves_on_if_it_was_kept(went_to, due):
+    trucks = [truck("T", 300, -100, as_of=at(-100), **living(0, -50))]
+    moves = [move("T", 300, went_to, -70, -60, 500), move("T", went_to, 200, -20, -10, 500)]
+    settings = settings_with(drivers={"days_out": 10})
+    case = world(trucks, [load("L", 0, 100, 1, 900)], moves, settings=settings)
+    assert case.trucks.home_by.tolist() == [due]
 
 
 def test_no_leg_runs_in_time_off():
