@@ -11,10 +11,13 @@ from pathlib import Path
 import pytest
 
 from dva_pipeline.cli import main
+from dva_pipeline.domain.settings import Settings
 from dva_pipeline.domain.settings.models import MODEL_NAMES
 from dva_pipeline.jobs.demo import make_demo
 from dva_pipeline.jobs.nightly import run_night
+from dva_pipeline.jobs.scenario_files import read_scenario
 from dva_pipeline.simulation.carriers import Profile
+from dva_pipeline.simulation.what_if.scenario import Scenario
 from dva_pipeline.storage.settings_file import read_settings
 from dva_pipeline.storage.workspace import Workspace
 
@@ -55,17 +58,22 @@ def on_the_demos_day(demo, tmp_path, monkeypatch):
     for name, kind in {"new_loads": "loads", "trucks_0930": "trucks", "loads": "loads"}.items():
         shutil.copy(demo / "sample" / f"{kind}.csv", folder / f"{name}.csv")
     (folder / "weekly.sql").write_text("FROM empty_miles_by_week")
+    (folder / "demo" / "what-if").mkdir()
+    (folder / "demo" / "what-if" / "ten-trucks.toml").write_text("[[trucks]]\nadd = 10")
     monkeypatch.chdir(folder)
     monkeypatch.delenv("DVA_WORKSPACE", raising=False)
     monkeypatch.setattr(Workspace, "today", lambda _: SMALL_DEMO.start)
 
 
 def shortened(words):
-    """A range of dates, cut to its first two days."""
+    """A range of dates, cut to its first two days. A backtest stays in this process."""
     if "--from" in words:
         first = datetime.fromisoformat(words[words.index("--from") + 1])
         words[words.index("--to") + 1] = f"{first + timedelta(1):%F}"
-    return words
+    if "--what-if" in words:
+        pattern = words.index("--what-if") + 1
+        words[pattern : pattern + 1] = map(str, Path().glob(words[pattern]))
+    return [*words, "--jobs", "1"] if words[0] == "backtest" else words
 
 
 @pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=lambda page: page.name)
@@ -87,7 +95,10 @@ def test_the_settings_examples_are_valid(tmp_path):
     assert examples
     for code in examples:
         (tmp_path / "dva.toml").write_text(code, encoding="utf-8")
-        assert read_settings(tmp_path / "dva.toml").model_fields_set
+        if re.match(r"\[\[|\[settings", code):
+            assert read_scenario(tmp_path / "dva.toml", Settings()) != Scenario(settings=Settings())
+        else:
+            assert read_settings(tmp_path / "dva.toml").model_fields_set
 
 
 def test_a_model_that_is_added_as_the_manual_says_plans_a_night(tmp_path):
