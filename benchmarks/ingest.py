@@ -1,12 +1,14 @@
 """Ingest's speed beside DuckDB's bare CSV reader, its memory, and the cost of one more day.
 
-python -m benchmarks.ingest [--moves N] [--only bulk|ten-years]
+python -m benchmarks.ingest [--moves N] [--only few-rows|bulk|ten-years] [--earlier CHECKOUT]
 """
 
 import argparse
+import os
 import sys
 from collections.abc import Iterator
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -30,6 +32,19 @@ from dva_pipeline.storage.history import Workspace, read_history
 end, since = datetime(2025, 1, 2, tzinfo=UTC), datetime(2021, 1, 3, tzinfo=UTC)
 read_history(Workspace.open(sys.argv[1]), end, since)
 """
+RUN_FROM = """
+import sys
+sys.path.insert(0, sys.argv.pop(1))
+from dva_pipeline.cli import main
+sys.exit(main())
+"""
+FEW_ROWS = """load_id,origin,destination,pickup_at,deliver_at,miles,revenue
+A{turn},"Dallas, TX","{town}",2026-03-16 09:00,2026-03-17 09:00,700,1850
+B{turn},"Tulsa, OK","Wichita, KS",2026-03-16 09:00,2026-03-17 09:00,176,480
+C{turn},"Memphis, TN","Chicago, IL",2026-03-16 09:00,2026-03-17 09:00,530,1400
+"""
+SMALL_TOWNS = ("Hawkins, TX", "Etowah, TN", "Alma, AR", "Mena, AR", "Rayne, LA", "Gove, KS")
+TURNS = len(SMALL_TOWNS) - 1
 
 Row = tuple[str, str, str]
 
@@ -81,6 +96,26 @@ def command(folder: Path, file: Path) -> Cost:
     return command_cost(DVA, "ingest", "-w", init_workspace(folder), file)
 
 
+def few_rows(folder: Path, earlier: Path | None) -> Iterator[Row]:
+    """The checkouts take turns, so that both see the same load on the machine."""
+    checkouts = [Path(__file__).parents[1], *filter(None, [earlier])]
+    walls: list[list[float]] = [[] for _ in checkouts]
+    cpus: list[list[float]] = [[] for _ in checkouts]
+    for turn in range(TURNS + 1):
+        file = folder / f"loads_{turn}.csv"
+        file.write_text(FEW_ROWS.format(turn=turn, town=SMALL_TOWNS[turn]), encoding="utf-8")
+        for index, checkout in enumerate(checkouts):
+            workspace = init_workspace(folder / str(index))
+            words = [sys.executable, "-c", RUN_FROM, checkout, "ingest", "-w", workspace, file]
+            before = sum(os.times()[2:4])
+            walls[index].append(command_cost(*words).seconds)
+            cpus[index].append(sum(os.times()[2:4]) - before)
+    for clock, times in (("wall", walls), ("CPU", cpus)):
+        ours, *others = (median(spent[1:]) for spent in times)  # the first turn warms the caches
+        ratio = "".join(f"{ours / other:.2f}× the earlier {other:.1f} s" for other in others)
+        yield f"`dva ingest` of three rows with a new town, {clock} time", f"{ours:.1f} s", ratio
+
+
 def bulk(folder: Path, moves: int) -> Iterator[Row]:
     file = write_moves(folder / "moves.csv", 0, 200, moves // 200)
     ingest_seconds(folder / "warm", write_moves(folder / "warm.csv", 0, 1, 5000))
@@ -129,13 +164,19 @@ def main() -> None:
     parser.add_argument(
         "--moves", type=int, default=2_000_000, help="ten years have ten times this"
     )
-    parser.add_argument("--only", choices=("bulk", "ten-years"))
+    parser.add_argument("--only", choices=("few-rows", "bulk", "ten-years"))
+    parser.add_argument("--earlier", type=Path, help="a checkout to compare the start-up with")
     arguments = parser.parse_args()
     print("| case | time | measure |\n| --- | --- | --- |")
-    for name, case in (("bulk", bulk), ("ten-years", ten_years)):
+    cases = {
+        "few-rows": partial(few_rows, earlier=arguments.earlier),
+        "bulk": partial(bulk, moves=arguments.moves),
+        "ten-years": partial(ten_years, moves=arguments.moves),
+    }
+    for name, case in cases.items():
         if arguments.only in (None, name):
             with TemporaryDirectory() as folder:
-                for row in case(Path(folder), arguments.moves):
+                for row in case(Path(folder)):
                     print(f"| {' | '.join(row)} |", flush=True)
 
 

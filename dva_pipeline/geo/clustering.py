@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 Floats = NDArray[np.float64]
 Indexes = NDArray[np.intp]
@@ -12,6 +11,7 @@ CLUSTERS = 90  # the rest are kept for far-off places that turn up later
 _NEAR_IDENTICAL = 0.01  # of the places' spread
 _FAR_OFF = 2.0  # times the usual gap between regions
 _ROUNDS = 25
+_FEW_PAIRS = 200_000
 
 
 def unit_vectors(lat: Floats, lon: Floats) -> Floats:
@@ -22,7 +22,17 @@ def unit_vectors(lat: Floats, lon: Floats) -> Floats:
 
 
 def nearest(points: Floats, centres: Floats) -> tuple[Floats, Indexes]:
-    return KDTree(centres).query(points)
+    """For each point, the chord to its nearest centre, and that centre's index."""
+    if len(points) * len(centres) > _FEW_PAIRS:
+        from scipy.spatial import KDTree  # its import takes longer than a small search
+
+        return KDTree(centres).query(points)
+    chords = _chords(points, centres)
+    return chords.min(axis=1), chords.argmin(axis=1)
+
+
+def _chords(points: Floats, centres: Floats) -> Floats:
+    return np.linalg.norm(points[:, None] - centres, axis=2)
 
 
 def open_regions(points: Floats, visits: Floats, centres: Floats, few_places: bool) -> Indexes:
@@ -37,7 +47,9 @@ def open_regions(points: Floats, visits: Floats, centres: Floats, few_places: bo
     seeds = _seeds(points, weights, centres, CLUSTERS, apart)
     chosen = _busiest_members(points, visits, weights, centres, seeds)
     centres = np.vstack([centres, points[chosen]])
-    gap = np.median(KDTree(centres).query(centres, k=2)[0][:, 1])
+    gap = np.median(
+        np.sort(_chords(centres, centres), axis=1)[:, 1] if len(centres) > 1 else np.inf
+    )
     room = MOST_REGIONS if not len(chosen) else (CLUSTERS + MOST_REGIONS) // 2
     return np.concatenate([chosen, _seeds(points, weights, centres, room, _FAR_OFF * gap)])
 

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 
+import polars as pl
+
 from dva_pipeline.geo.place_names import (
     PROVINCES,
     PlaceName,
@@ -45,19 +47,19 @@ def likeliest(text: str, own_places: Mapping[str, str] | None = None) -> str | N
     town, state = word_key(name.town.rpartition(", ")[2]), name.area
     country = country_codes().get(word_key(state))
     choices = [(name.key, own_places or {})] if not name.key.isdigit() else []
-    namesakes = sorted(towns(CITIES).get(town, []), key=lambda found: -found.population)
+    namesakes = sorted(towns(CITIES).named(town), key=lambda found: -found.population)
     if state in state_codes().values():
-        listed = _names(lambda found: found.state == state)
+        listed = towns(CITIES).names(pl.col("state") == state)
         choices.append(
             (town, {key: spot.name for key, spot in postal_towns(state).items()} | listed)
         )
     elif country:
-        choices.append((town, _names(lambda found: found.country == country)))
+        choices.append((town, towns(CITIES).names(pl.col("country") == country)))
     elif state:  # it may be the state that is misspelt
         spots = {key: _in_state(town, code) for key, code in state_codes().items() if len(key) > 2}
         choices.append((word_key(state), {key: spot.name for key, spot in spots.items() if spot}))
     elif town and not namesakes:
-        choices.append((town, _names(lambda found: found.population >= WELL_KNOWN)))
+        choices.append((town, towns(CITIES).names(pl.col("people") >= WELL_KNOWN)))
     matches = [
         (match[1], names[match[0]])
         for key, names in choices
@@ -67,11 +69,6 @@ def likeliest(text: str, own_places: Mapping[str, str] | None = None) -> str | N
     if likeness >= _LEAST_LIKENESS:
         return best
     return namesakes[0].spot.name if namesakes else None
-
-
-def _names(wanted: Callable[[Town], bool]) -> dict[str, str]:
-    found = {key: _largest(list(filter(wanted, named))) for key, named in towns(CITIES).items()}
-    return {key: spot.name for key, spot in found.items() if spot}
 
 
 def _as_written(name: PlaceName) -> Spot | None:
@@ -145,7 +142,7 @@ def _in_state(town: str, state: str) -> Spot | None:
 
 
 def _listed_in(town: str, state: str, size: int) -> Spot | None:
-    return _largest([found for found in towns(size).get(town, []) if found.state == state])
+    return _largest([found for found in towns(size).named(town) if found.state == state])
 
 
 def _in_country(town: str, area: str) -> Spot | None:
@@ -159,7 +156,7 @@ def _in_province(town: str, area: str, country: str = "") -> Spot | None:
     """A province that we list, or one that is named after a city in it, as most of Spain's are."""
     provinces = provinces_named(area)
     if not provinces and len(area) > 3 and word_key(area) not in country_codes():
-        capitals = towns(CITIES).get(word_key(area), [])
+        capitals = towns(CITIES).named(word_key(area))
         provinces = [(found.country, found.division) for found in capitals if not found.state]
     if country:
         provinces = [
@@ -177,23 +174,20 @@ def _towns_where(town: str, area: str, wanted: Callable[[Town], bool]) -> list[T
     # "CA" is California before it is Canada, so a small town may not take it abroad.
     if area not in state_codes().values():
         lists.append(lambda: towns(TOWNS))
-    named = next(filter(None, (list(filter(wanted, by().get(town, []))) for by in lists)), [])
+    named = next(filter(None, (list(filter(wanted, by().named(town))) for by in lists)), [])
     return named if len(named) < 2 else [t for t in named if not _is_district(t)] or named
 
 
 def _is_district(town: Town) -> bool:
     """GeoNames lists Salamanca, a part of Madrid, beside Salamanca the city."""
-    return any(
-        other.population >= _DOMINANCE * town.population
-        and abs(other.spot.lat - town.spot.lat) + abs(other.spot.lon - town.spot.lon) < 0.1
-        for named in towns(CITIES).values()
-        for other in named
-    )
+    degrees = (pl.col("lat") - town.spot.lat).abs() + (pl.col("lon") - town.spot.lon).abs()
+    larger = pl.col("people") >= _DOMINANCE * town.population
+    return bool(towns(CITIES).names(larger & (degrees < 0.1)))
 
 
 def _best_known(town: str) -> Spot | None:
     """A city with no state. A US city is preferred, unless one abroad is far larger."""
-    named = towns(CITIES).get(town, [])
+    named = towns(CITIES).named(town)
     largest = max((found.population for found in named), default=0)
     home = [found for found in named if found.country == "US"]
     if any(found.population >= max(WELL_KNOWN, largest / 2) for found in home):

@@ -1,5 +1,7 @@
 """Running a suite with Great Expectations, which is imported only here, and only when needed."""
 
+import atexit
+import gc
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +11,10 @@ from typing import Any, Literal
 import polars as pl
 
 from dva_pipeline.domain.garbage_collection import paused_collection
+from dva_pipeline.ingest.checks.deferred_imports import deferred_imports
+
+# Great Expectations imports these for its other checks, which doubles its start-up.
+_NOT_NEEDED = ("scipy.stats", "altair", "jsonschema", "mistune", "boto3")
 
 
 @dataclass(frozen=True)
@@ -25,54 +31,68 @@ class Expectation:
         ending = {"present": "not_be_null", "unique": "be_unique", "between": "be_between"}
         return f"expect_column_values_to_{ending[self.test]}"
 
+    def scaled(self) -> pl.Series:
+        """The values, on a scale where the bounds are 0 and 1."""
+        if self.test != "between":
+            return self.values
+        values = self.values.cast(pl.Float64)
+        if self.least is None:
+            return (-values + self.most).clip(upper_bound=1)
+        if self.most is None:
+            return (values - self.least).clip(upper_bound=1)
+        return (values - self.least) / (self.most - self.least)
+
 
 def failing_rows(suite_name: str, expectations: Sequence[Expectation]) -> list[pl.Series]:
-    """For each expectation, the indexes of the rows that fail it. Columns are of one length."""
-    if not expectations:
-        return []
+    """For each expectation, the indexes of the rows that fail it. Columns are of one length.
+
+    Great Expectations takes 20 ms to set up an expectation, however few the rows. So the columns
+    that have the same test are checked as one, end to end.
+    """
+    stacks: dict[tuple[str, int], list[int]] = {}
+    for index, found in enumerate(expectations):
+        stacks.setdefault((found.test, index if found.test == "unique" else 0), []).append(index)
+    failing = {}
+    for (test, _), indexes in stacks.items():
+        height = expectations[indexes[0]].values.len()
+        stacked = pl.concat(expectations[index].scaled() for index in indexes)
+        rows = _validate(suite_name, test, stacked)
+        for turn, index in enumerate(indexes):
+            failing[index] = rows.filter(rows // height == turn) - turn * height
+    return [failing[index] for index in range(len(expectations))]
+
+
+def _validate(suite_name: str, test: str, values: pl.Series) -> pl.Series:
     gx, batches = _great_expectations()
     import pandas as pd
 
-    columns = {str(index): found.values.to_numpy() for index, found in enumerate(expectations)}
-    suite = gx.ExpectationSuite(
-        suite_name,
-        [
-            _configured(gx, column, found)
-            for column, found in zip(columns, expectations, strict=True)
-        ],
-    )
-    batch = batches.get_batch({"dataframe": pd.DataFrame(columns, copy=False)})
-    outcome = batch.validate(
-        suite,
+    if test == "between":
+        expected = gx.expectations.ExpectColumnValuesToBeBetween(
+            column=suite_name, min_value=0, max_value=1
+        )
+    elif test == "unique":
+        expected = gx.expectations.ExpectColumnValuesToBeUnique(column=suite_name)
+    else:
+        expected = gx.expectations.ExpectColumnValuesToNotBeNull(column=suite_name)
+    frame = pd.DataFrame({suite_name: values.to_numpy()}, copy=False)
+    outcome = batches.get_batch({"dataframe": frame}).validate(
+        expected,
         result_format={
             "result_format": "COMPLETE",
             "partial_unexpected_count": 0,
             "return_unexpected_index_query": False,
         },
     )
-    failing = {}
-    for result in outcome.results:
-        if "unexpected_count" not in result.result:
-            raise RuntimeError(f"Great Expectations failed: {result.exception_info}")
-        rows = result.result.get("unexpected_index_list") or []
-        failing[result.expectation_config.kwargs["column"]] = pl.Series(rows, dtype=pl.UInt32)
-    return [failing[column] for column in columns]
-
-
-def _configured(gx: Any, column: str, expectation: Expectation) -> Any:
-    if expectation.test == "present":
-        return gx.expectations.ExpectColumnValuesToNotBeNull(column=column)
-    if expectation.test == "unique":
-        return gx.expectations.ExpectColumnValuesToBeUnique(column=column)
-    return gx.expectations.ExpectColumnValuesToBeBetween(
-        column=column, min_value=expectation.least, max_value=expectation.most
-    )
+    if "unexpected_count" not in outcome.result:
+        raise RuntimeError(f"Great Expectations failed: {outcome.exception_info}")
+    return pl.Series(outcome.result.get("unexpected_index_list") or [], dtype=pl.UInt32)
 
 
 @cache
 def _great_expectations() -> tuple[Any, Any]:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    with paused_collection():
+    atexit.register(gc.freeze)  # else Python spends its exit searching these modules for garbage
+    with paused_collection(), deferred_imports(*_NOT_NEEDED):
         import great_expectations as gx
     from great_expectations.data_context.types import base
     from great_expectations.execution_engine import pandas_execution_engine
