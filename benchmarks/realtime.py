@@ -18,13 +18,13 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+from dva_pipeline.planning.outputs.desk import Desk
 
 from benchmarks.measuring import DVA
 from benchmarks.realtime_day import START, planned_workspace
 from dva_pipeline.jobs.dispatcher import Dispatcher
 from dva_pipeline.planning.networks.first_stage import FirstStage
 from dva_pipeline.planning.networks.network import firm_network
-from dva_pipeline.planning.outputs.desk import Desk
 
 IMPORTS = "import polars; from ortools.graph.python import min_cost_flow"
 

@@ -29,6 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TIME",
         help="the latest pickup (default: plan.pickup_window_hours later)",
     )
+    parser.add_argument(
+        "--deliver-by", type=_deadline, metavar="TIME", help="the latest delivery (default: none)"
+    )
     parser.add_argument("--revenue", type=_amount, metavar="N", help="what the load would pay")
     parser.add_argument("--miles", type=_amount, metavar="N", help="its miles (default: by road)")
     parser.add_argument("--equipment", metavar="NAME", help="the trailer it needs (default: any)")
@@ -54,7 +57,8 @@ def _quote(arguments: argparse.Namespace) -> None:
 
     workspace = Workspace.open(arguments.workspace)
     lane = arguments.origin, arguments.destination
-    details = {name: getattr(arguments, name) for name in ("pickup_by", "miles", "equipment")}
+    names = "pickup_by", "deliver_by", "miles", "equipment"
+    details = {name: getattr(arguments, name) for name in names}
     details["pickup_by"] = details["pickup_by"] or arguments.pickup.closes
     answer = quote(
         workspace, *lane, arguments.pickup.opens, arguments.revenue, arguments.date, **details
@@ -83,7 +87,8 @@ def _lines(answer: dict[str, Any], origin: str, destination: str) -> list[str]:
     pickup = f"{answer['pickup_at']:%a %Y-%m-%d %H:%M %Z}"
     heading = f"{origin} to {destination}, pickup {pickup}"
     verdict = ": ".join(filter(None, [answer["decision"], answer["reason"]]))
-    return [heading, "", *parts, *[""] * bool(parts), f"{verdict[0].upper()}{verdict[1:]}."]
+    truck = [f"Truck {answer['truck_id']} would carry it."] * bool(answer["truck_id"])
+    return [heading, "", *parts, *[""] * bool(parts), f"{verdict[0].upper()}{verdict[1:]}.", *truck]
 
 
 class _Window(NamedTuple):

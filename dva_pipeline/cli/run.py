@@ -3,7 +3,9 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from datetime import datetime
 from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
 
 from dva_pipeline.cli.options import add_date, add_time, add_workspace
 from dva_pipeline.cli.status import show_progress
@@ -65,19 +67,27 @@ def _first_instructions(summary: "RunSummary") -> list[tuple[str, ...]]:
     import polars as pl
 
     only_holds = (pl.col("action") == "hold").all().over("truck_id")
-    legs = summary.dispatch.sort(only_holds, maintain_order=True).head(SHOWN_LEGS)
+    legs = summary.dispatch.filter(~pl.col("placeholder").fill_null(False))
+    legs = legs.sort(only_holds, maintain_order=True).head(SHOWN_LEGS)
     rows = [
         (
             leg["truck_id"],
             leg["action"],
-            leg["load_id"] or "",
+            (leg["load_id"] or "") + " (estimated price)" * bool(leg["estimated"]),
             leg["origin"],
             leg["destination"],
-            f"{leg['depart_at'].astimezone(summary.planned_at.tzinfo):%a %H:%M}",
+            _local_time(leg["depart_at"], leg["origin_timezone"], summary.planned_at),
         )
         for leg in legs.iter_rows(named=True)
     ]
     return [("Truck", "Action", "Load", "From", "To", "Leaves"), *rows]
+
+
+def _local_time(moment: datetime, zone: str | None, planned_at: datetime) -> str:
+    """On the clocks where it happens. A weekday alone would be ambiguous past six days."""
+    local = moment.astimezone(ZoneInfo(zone) if zone else planned_at.tzinfo)
+    date = f" {local.day} {local:%b}" if (local.date() - planned_at.date()).days > 6 else ""
+    return f"{local:%a}{date} {local:%H:%M %Z}"
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> str:

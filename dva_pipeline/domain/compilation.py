@@ -12,7 +12,12 @@ from typing import Any, TypeVar, cast
 import numba
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 _PACKAGE = Path(__file__).parents[1]
 
 
@@ -27,6 +32,23 @@ def compiled(function: _Function) -> _Function:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
 
 
+def subroutine(function: _Function) -> _Function:
+    """For a function that only compiled code calls. It is cached as part of its callers."""
+    options = _OPTIONS | {"no_cpython_wrapper": True}
+    dispatcher: Any = numba.njit(**options)(function)
+    template = dispatcher.get_call_template
+    # Numba would compile it again for each constant that it is called with.
+    dispatcher.get_call_template = lambda kinds, named: template(
+        tuple(map(numba.types.unliteral, kinds)), named
+    )
+    return cast(_Function, dispatcher)
+
+
+def inlined(function: _Function) -> _Function:
+    """For a function that gives part of an array, which a compiled one cannot."""
+    return cast(_Function, numba.njit(inline="always")(function))
+
+
 @cache
 def _cache_folder(simulating: bool = False) -> str | None:
     """The first folder that this user can write, named for all the compiled source.
@@ -38,7 +60,7 @@ def _cache_folder(simulating: bool = False) -> str | None:
     sources = (path.read_bytes() for path in paths)
     digest = sha256((_PACKAGE / "geo" / "distance.py").read_bytes())
     for source in sources:
-        if b"domain.compilation" in source:
+        if b"domain.compilation" in source or b"from numba" in source:
             digest.update(source)
     for parent in _cache_homes():
         with suppress(OSError):

@@ -27,6 +27,11 @@ def trailer_types(text: str | None) -> frozenset[str]:
     return frozenset(_TYPES.get(part.strip(), part.strip()) for part in parts if part.strip())
 
 
+def trailer_name(text: str | None) -> str | None:
+    """One spelling for each choice of trailers, or None for any."""
+    return " or ".join(sorted(trailer_types(text))) or None
+
+
 def can_haul(truck: str | None, load: str | None, also_hauls: Mapping[str, Sequence[str]]) -> bool:
     """Whether a truck with this equipment may carry a load that asks for that."""
     has, needs = trailer_types(truck), trailer_types(load)

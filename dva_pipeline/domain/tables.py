@@ -7,7 +7,7 @@ import polars as pl
 
 from dva_pipeline.domain.records import INSTANT
 
-PLAN_FORMAT_VERSION = 1
+PLAN_FORMAT_VERSION = 2
 
 Tables = dict[str, pl.DataFrame]
 
@@ -179,6 +179,20 @@ PLAN_TABLES: dict[str, Table] = {
         _PERIOD,
         count("truck_rank", "k, from 1. Trucks past the last rank have its value."),
         money("value", "What the k-th truck to be free there adds to future profit."),
+    ),
+    "equipment_forecasts": _table(
+        "equipment, lane and period, when past loads ask for more than one kind",
+        _PERIOD,
+        *_REGION_LANE,
+        text("equipment", "The trailers that the loads ask for. Null for loads that take any."),
+        amount("unbooked_loads", "That equipment's share of the lane's unbooked loads.", "loads"),
+    ),
+    "equipment_values": _table(
+        "equipment, region and period, when the model values each driver",
+        _REGION,
+        _PERIOD,
+        text("equipment", "The truck's trailer. Null for trucks that pull any."),
+        money("value", "What one more such truck adds, with a driver who is not due home."),
     ),
     "solicitations": _table(
         "lane and period that needs freight",

@@ -15,4 +15,4 @@ def great_circle_miles(lat: Any, lon: Any, to_lat: Any, to_lon: Any) -> Any:
     north, to_north = np.radians(lat), np.radians(to_lat)
     across = np.cos(north) * np.cos(to_north) * np.sin(np.radians(to_lon - lon) / 2) ** 2
     haversine = np.sin((to_north - north) / 2) ** 2 + across
-    return 2 * EARTH_RADIUS_MILES * np.arcsin(np.sqrt(haversine.clip(0, 1)))
+    return 2 * EARTH_RADIUS_MILES * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))

@@ -7,14 +7,16 @@ from typing import Any
 import polars as pl
 
 from dva_pipeline.domain.errors import DvaError
-from dva_pipeline.domain.records import TRUCKS
 from dva_pipeline.jobs.place_lookup import PlaceLookup
 from dva_pipeline.jobs.quote import OFFER_ID, checked, load_row, read_state
-from dva_pipeline.planning.dispatch.records import News, row_numbers
+from dva_pipeline.planning.core.fleet import FLEET
+from dva_pipeline.planning.core.records import News
+from dva_pipeline.planning.outputs.plan_tables import dispatch_table
 from dva_pipeline.planning.outputs.quotes import quote_load
-from dva_pipeline.planning.outputs.state import STATE, stored_desk
+from dva_pipeline.planning.outputs.state import STATE, stored_state
 from dva_pipeline.storage.workspace import Workspace
 
+_HOURS = {"drive_hours_left", "duty_hours_left", "cycle_hours_left"}
 _TRUCK_DETAILS = (
     "location",
     "available_at",
@@ -26,14 +28,18 @@ _TRUCK_DETAILS = (
     "cycle_hours_left",
     "loaded_per_mile",
     "empty_per_mile",
+    "driver",
+    "off_from",
+    "off_until",
 )
 
 
 class Dispatcher:
     """A published plan, kept the best one as news comes in. Nothing is written.
 
-    Each piece of news gives the trucks whose instructions it changes: truck_id, before and after.
-    Times without a zone are in the workspace's. Use it from one thread at a time.
+    A call that fails changes nothing. Each piece of news gives the trucks whose instructions it
+    changes: truck_id, before and after. Times without a zone are in the workspace's. Use it from
+    one thread at a time.
     """
 
     def __init__(
@@ -41,10 +47,9 @@ class Dispatcher:
     ) -> None:
         """Open a date's plan, or the newest, as it stood when it was published."""
         opened = Workspace.open(workspace)
-        self._desk = stored_desk(read_state(opened, plan_date)[STATE])
-        self._places = PlaceLookup(self._desk.records.problem.geography.places, opened.store)
-        self._desk.change_threshold(opened.settings.plan.change_threshold)
-        self._desk.apply(News())
+        state = stored_state(read_state(opened, plan_date)[STATE])
+        self._state = state.with_threshold(opened.settings.plan.change_threshold).after(News())
+        self._places = PlaceLookup(state.problem.geography.places, opened.store)
 
     def add_load(
         self,
@@ -58,7 +63,7 @@ class Dispatcher:
         """Offer a load, or replace the one of that id. Details are a loads file's other columns."""
         self._refuse_departed(load_id)
         load = load_row(
-            self._desk.records,
+            self._state.records,
             self._places,
             load_id,
             origin,
@@ -67,18 +72,18 @@ class Dispatcher:
             revenue,
             details,
         )
-        return self._desk.apply(News(loads=load))
+        return self._answer(News(loads=load))
 
     def cancel_load(self, load_id: str) -> pl.DataFrame:
         self._refuse_departed(load_id)
-        desk = self._desk
-        if not desk.open[row_numbers(desk.records.loads["load_id"], (load_id,))].any():
+        records = self._state.records
+        if load_id not in records.loads["load_id"] and load_id not in records.overdue["load_id"]:
             raise DvaError(f'There is no open load "{load_id}".')
-        return desk.apply(News(gone=(load_id,)))
+        return self._answer(News(gone=(load_id,)))
 
     def update_truck(self, truck_id: str, **details: Any) -> pl.DataFrame:
         """Change a truck, or add one. Details are a trucks file's columns, such as available_at."""
-        records = self._desk.records
+        records = self._state.records
         given = checked(records, details, _TRUCK_DETAILS)
         for name, prefix in (("location", ""), ("home", "home_")):
             if given.get(name):
@@ -91,28 +96,24 @@ class Dispatcher:
             raise DvaError(f'There is no truck "{truck_id}". To add it, give its location.')
         if row.get("home") is None:
             row |= dict.fromkeys(("home_lat", "home_lon", "home_region"))
-        on_the_road = self._desk.standing.filter(truck_id=truck_id)["arrive_at"]
+        if given.keys() & _HOURS:
+            row["available_at"], row["off_duty_hours"] = max(row["available_at"], records.now), None
+        on_the_road = self._state.departed.filter(truck_id=truck_id)["arrive_at"]
         row["available_at"] = max([row["available_at"], *on_the_road])
-        return self._desk.apply(News(trucks=pl.DataFrame([row], TRUCKS)))
+        return self._answer(News(trucks=pl.DataFrame([row], FLEET)))
 
     def remove_truck(self, truck_id: str) -> pl.DataFrame:
-        desk = self._desk
-        if not desk.present[row_numbers(desk.records.trucks["truck_id"], (truck_id,))].any():
+        truck_ids = self._state.problem.truck_ids
+        if truck_id not in truck_ids:
             raise DvaError(f'There is no truck "{truck_id}".')
-        if desk.present.sum() == 1:
+        if len(truck_ids) == 1:
             raise DvaError(f'"{truck_id}" is the last truck, and a plan needs one.')
-        return desk.apply(News(lost=(truck_id,)))
+        return self._answer(News(lost=(truck_id,)))
 
     def advance(self, to: datetime) -> None:
-        """Let time pass, so that the legs that have left by then stand.
-
-        This builds the network again, so call it every few minutes and not for each piece of news.
-        """
-        desk = self._desk.at(
-            checked(self._desk.records, {"available_at": to}, _TRUCK_DETAILS)["available_at"]
-        )
-        desk.apply(News())
-        self._desk = desk
+        """Let time pass, so that the legs that have left by then stand, and offers expire."""
+        moment = checked(self._state.records, {"available_at": to}, _TRUCK_DETAILS)["available_at"]
+        self._state = self._state.at(moment).after(News())
 
     def quote(
         self,
@@ -124,7 +125,7 @@ class Dispatcher:
     ) -> dict[str, Any]:
         """What `dva quote --json` gives, on the plan as it is now."""
         offer = load_row(
-            self._desk.records,
+            self._state.records,
             self._places,
             OFFER_ID,
             origin,
@@ -133,12 +134,16 @@ class Dispatcher:
             revenue or 0.0,
             details,
         )
-        return quote_load(self._desk, offer, priced=revenue is not None)
+        return quote_load(self._state, offer, priced=revenue is not None)
 
     def instructions(self) -> pl.DataFrame:
         """The `dispatch` table as it is now, checked."""
-        return self._desk.dispatch().drop("run_id")
+        return dispatch_table(self._state).drop("run_id")
+
+    def _answer(self, news: News) -> pl.DataFrame:
+        self._state = self._state.after(news)
+        return self._state.changes
 
     def _refuse_departed(self, load_id: str) -> None:
-        if load_id in self._desk.standing["load_id"]:
+        if load_id in self._state.departed["load_id"]:
             raise DvaError(f'Load "{load_id}" is on the road already, so its leg stands.')

@@ -10,17 +10,20 @@ from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.domain.records import LOADS, TRUCKS
 from dva_pipeline.domain.tables import Tables
 from dva_pipeline.jobs.place_lookup import PlaceLookup
-from dva_pipeline.planning.core.demand import filled_miles
-from dva_pipeline.planning.dispatch.records import Records
+from dva_pipeline.planning.core.demand import filled_loads
+from dva_pipeline.planning.core.records import Records
 from dva_pipeline.planning.outputs.quotes import quote_load
-from dva_pipeline.planning.outputs.state import STATE, stored_quoting_desk
+from dva_pipeline.planning.outputs.state import STATE, stored_state
 from dva_pipeline.storage.plans import plan_dates, read_plan
 from dva_pipeline.storage.workspace import Workspace
 
 # Ids in files are trimmed, so no booked load can have this one.
 OFFER_ID = " offer"
 
-_LOAD_DETAILS = ("pickup_by", "deliver_at", "deliver_by", "miles", "equipment", "committed")
+_LOAD_DETAILS = (
+    "pickup_by", "deliver_at", "deliver_by", "miles", "equipment", "committed",
+    "respond_by", "truck_id", "customer", "loading_hours", "unloading_hours",
+)  # fmt: skip
 
 
 def quote(
@@ -34,13 +37,12 @@ def quote(
 ) -> dict[str, Any]:
     """The fields of `load_decisions` for this load, on a date's plan or on the newest."""
     plan = read_state(workspace, plan_date)
-    desk = stored_quoting_desk(plan[STATE])
-    records = desk.records
-    places = PlaceLookup(records.problem.geography.places, workspace.store)
+    state = stored_state(plan[STATE]).with_threshold(workspace.settings.plan.change_threshold)
+    records, places = state.records, PlaceLookup(state.problem.geography.places, workspace.store)
     offer = load_row(
         records, places, OFFER_ID, origin, destination, pickup_at, revenue or 0.0, details
     )
-    return quote_load(desk, offer, priced=revenue is not None) | {
+    return quote_load(state, offer, priced=revenue is not None) | {
         "run_id": plan["runs"]["run_id"][0]
     }
 
@@ -69,7 +71,8 @@ def load_row(
     row |= checked(records, {"pickup_at": pickup_at, "revenue": revenue}, ("pickup_at", "revenue"))
     row |= places.columns(origin, "origin", "origin_")
     row |= places.columns(destination, "destination", "destination_")
-    row |= {"load_id": load_id, "committed": bool(row.get("committed")), "cancelled": False}
+    committed = bool(row.get("committed") or row.get("truck_id"))
+    row |= {"load_id": load_id, "committed": committed, "cancelled": False}
     settings = records.settings
     closes = row.get("pickup_by") or row["pickup_at"] + timedelta(
         hours=settings.plan.pickup_window_hours
@@ -77,7 +80,7 @@ def load_row(
     for name in ("pickup_by", "deliver_at", "deliver_by"):
         if (row.get(name) or closes) < row["pickup_at"]:
             raise DvaError(f"{name} is before the pickup. Give a later time.")
-    if closes < records.now:
+    if closes < records.now and not committed:
         closed, now = (
             f"{at.astimezone(settings.zone):%Y-%m-%d %H:%M}" for at in (closes, records.now)
         )
@@ -86,7 +89,7 @@ def load_row(
             "Give a later pickup, or use the plan of an earlier date."
         )
     frame = pl.DataFrame([row | {"pickup_by": closes}], LOADS)
-    return frame.with_columns(miles=filled_miles(settings))
+    return filled_loads(frame, settings, records.distances, pl.col("revenue"))
 
 
 def checked(records: Records, values: dict[str, Any], allowed: tuple[str, ...]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from dva_pipeline.jobs.freshness import read_known
 from dva_pipeline.jobs.nightly import publish_run
 from dva_pipeline.jobs.summary import RunSummary
 from dva_pipeline.planning.outputs.rerun import rerun_tables
-from dva_pipeline.planning.outputs.state import STATE, stored_desk
+from dva_pipeline.planning.outputs.state import STATE, stored_state
 from dva_pipeline.storage.plans import read_plan
 from dva_pipeline.storage.workspace import Workspace
 
@@ -37,22 +37,22 @@ def redispatch_with_changes(
     plan_date = plan_date or workspace.today()
     progress(f"Reading the plan for {plan_date}, and the news")
     previous = read_plan(workspace.store, plan_date, [*PLAN_TABLES, STATE])
-    desk = stored_desk(previous[STATE])
-    moment = desk.records.now
+    state = stored_state(previous[STATE])
+    moment = state.records.now
     if at is not None:
         moment = workspace.settings.plan_time(plan_date, at)
     elif plan_date == workspace.today():
         moment = max(moment, datetime.now(moment.tzinfo).replace(microsecond=0))
-    desk = desk.at(moment)
+    state = state.at(moment)
     history = read_known(workspace, moment)
 
     progress("Reassigning trucks")
     threshold = workspace.settings.plan.change_threshold
-    tables = rerun_tables(previous, desk, history, threshold)
+    tables = rerun_tables(previous, state.with_threshold(threshold), history)
 
     progress("Publishing")
     # The night's values belong to the night's settings, whatever dva.toml says by now.
-    settings = desk.records.settings.model_copy(update={"storage": workspace.settings.storage})
+    settings = state.records.settings.model_copy(update={"storage": workspace.settings.storage})
     workspace = replace(workspace, settings=settings)
     summary = publish_run(workspace, plan_date, tables, command="redispatch", started=started)
     return summary, tables["changes"]

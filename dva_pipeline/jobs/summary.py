@@ -32,7 +32,7 @@ class RunSummary:
     def of(cls, plan_date: date, tables: Tables, location: str, zone: ZoneInfo) -> Self:
         run = tables["runs"].row(0, named=True)
         dispatch, decisions = tables["dispatch"], tables["load_decisions"]["decision"]
-        empties = dispatch.filter(action="empty")
+        empties = dispatch.filter(~pl.col("placeholder").fill_null(False), action="empty")
         return cls(
             plan_date=plan_date,
             planned_at=run["planned_at"].astimezone(zone),
@@ -45,7 +45,7 @@ class RunSummary:
             loads_uncovered=int((decisions == "uncovered").sum()),
             empty_moves=empties.height,
             empty_miles=float(empties["miles"].sum()),
-            expected_profit=float(dispatch["contribution"].sum()),
+            expected_profit=run["expected_profit"] or 0.0,
             warnings=tuple(run["warnings"] or ()),
             dispatch=dispatch,
             location=location,

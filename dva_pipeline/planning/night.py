@@ -11,20 +11,22 @@ from dva_pipeline.domain.settings import Settings
 from dva_pipeline.domain.tables import PLAN_TABLES, Tables
 from dva_pipeline.planning import models
 from dva_pipeline.planning.core.build import build_problem
-from dva_pipeline.planning.core.demand import demand_records, open_loads
-from dva_pipeline.planning.core.fleet import current_fleet
+from dva_pipeline.planning.core.demand import demand_records
+from dva_pipeline.planning.core.plan import Plan
 from dva_pipeline.planning.core.problem import Problem
-from dva_pipeline.planning.dispatch.plan import Plan
-from dva_pipeline.planning.dispatch.records import Records
-from dva_pipeline.planning.dispatch.ways import Terms
-from dva_pipeline.planning.outputs.desk import Desk
+from dva_pipeline.planning.core.records import Records
+from dva_pipeline.planning.dispatch.handover import Handover, first_state, hand_over
+from dva_pipeline.planning.dispatch.state import DispatchState
+from dva_pipeline.planning.outputs.equipment import equipment_forecasts, equipment_values
 from dva_pipeline.planning.outputs.plan_tables import (
     dispatch_table,
+    expected_profit,
+    firm_periods,
     flows_table,
     truck_values_table,
 )
+from dva_pipeline.planning.outputs.rerun import state_tables
 from dva_pipeline.planning.outputs.solicitations import solicitations_table
-from dva_pipeline.planning.outputs.state import STATE, state_frame
 from dva_pipeline.planning.outputs.warnings import run_warnings
 from dva_pipeline.planning.values.salvage import Salvage, salvage_values
 from forecasting import ForecastError, LaneForecast, forecast_lanes
@@ -35,17 +37,22 @@ def plan_night(
     settings: Settings,
     progress: Progress = silent,
     forecast: LaneForecast | None = None,
+    standing: DispatchState | None = None,
 ) -> "Night":
-    """Forecast, value and solve. A backtest passes the forecast that its policies share."""
+    """Forecast, value and solve, starting from the `standing` plan if there is one.
+
+    A backtest passes the forecast that its policies share.
+    """
     progress("Forecasting loads")
     forecast = forecast or forecast_demand(history, settings)
-    problem = build_problem(history, forecast, settings)
+    handover = hand_over(standing, history, Records.of(history, settings))
+    problem = build_problem(history, forecast, settings, handover.records)
 
     progress("Valuing trucks in each region")
     salvage = salvage_values(history, problem)
 
     progress(f"Planning with the {settings.plan.model} model")
-    return solve_night(history, forecast, salvage, problem)
+    return solve_night(history, forecast, salvage, problem, handover)
 
 
 def forecast_demand(history: History, settings: Settings) -> LaneForecast:
@@ -66,10 +73,11 @@ def forecast_demand(history: History, settings: Settings) -> LaneForecast:
 
 
 def solve_night(
-    history: History, forecast: LaneForecast, salvage: Salvage, problem: Problem
+    history: History, forecast: LaneForecast, salvage: Salvage, problem: Problem, handover: Handover
 ) -> "Night":
     problem = salvage.attach(problem)
-    return Night(history, forecast, salvage, problem, models.solve(problem))
+    plan, state = first_state(models.solve(problem), handover)
+    return Night(history, forecast, salvage, problem, plan, state)
 
 
 @dataclass(frozen=True)
@@ -81,63 +89,46 @@ class Night:
     salvage: Salvage
     problem: Problem
     plan: Plan
+    state: DispatchState  # the plan, ready for the day's news
 
     def dispatch(self) -> pl.DataFrame:
-        return dispatch_table(self.plan.itineraries, self.plan.margins)
-
-    def desk(self) -> Desk:
-        """The plan, ready for the day's news."""
-        history, plan, problem = self.history, self.plan, self.plan.itineraries.problem
-        settings, values = problem.settings, plan.values
-        trucks, loads = current_fleet(history, settings), open_loads(history, settings)
-        regions = history.regions.sort("region")
-        records = Records(
-            settings, problem.clock, regions, history.distances, problem.salvage, trucks, loads
-        )
-        firm = problem.load_period < self._firm_periods
-        return Desk(records, Terms(values, plan.margins, plan.chains), plan.itineraries.jobs, firm)
-
-    @property
-    def _firm_periods(self) -> int:
-        values = self.plan.values
-        return values.firm_periods if values.counts_booked else self.problem.clock.horizon
+        return dispatch_table(self.state)
 
     def tables(self) -> Tables:
         """The checked plan tables, and the state that quotes and redispatch start from.
 
         The columns that take a clock or a store are left null.
         """
-        problem, plan, desk = self.problem, self.plan, self.desk()
-        dispatch = desk.dispatch()
+        problem, plan, today = self.problem, self.plan, state_tables(self.state)
         tables = {
-            "runs": self._run(dispatch),
-            "dispatch": dispatch,
-            "load_decisions": desk.load_decisions(),
+            "runs": self._run(today["dispatch"]),
             "flows": flows_table(problem, plan),
             "forecasts": self.forecast.table,
             "salvage_values": self.salvage.values,
             "salvage_moves": self.salvage.moves(problem),
             "truck_values": truck_values_table(problem, plan),
             "solicitations": solicitations_table(problem, plan),
+            "equipment_forecasts": equipment_forecasts(self.history, self.forecast),
+            "equipment_values": equipment_values(self.state),
         }
         return {
             name: conform(tables.get(name, pl.DataFrame()), table.schema)
             for name, table in PLAN_TABLES.items()
-        } | {STATE: state_frame(desk, desk.records.trucks)}
+        } | today
 
     def _run(self, dispatch: pl.DataFrame) -> pl.DataFrame:
         history, plan, clock = self.history, self.plan, self.problem.clock
         run = {
             "planned_at": clock.start,
-            "firm_until": clock.times(clock.edges[[self._firm_periods]]).item(),
+            "firm_until": clock.times(clock.edges[[firm_periods(self.state)]]).item(),
             "model": self.problem.settings.plan.model,
             "objective": round(plan.objective, 2),
-            "expected_profit": round(dispatch["contribution"].sum(), 2),
+            "expected_profit": expected_profit(dispatch),
             "gap": plan.gap,
             "bound": None if plan.bound is None else round(plan.bound, 2),
             "history_version": history.version,
             "settings": self.problem.settings.model_dump_json(by_alias=True, exclude={"storage"}),
             "input_files": list(history.files),
-            "warnings": run_warnings(history, self.forecast, plan) + self.salvage.warnings,
+            "warnings": run_warnings(history, self.forecast, self.state) + self.salvage.warnings,
         }
         return pl.DataFrame([run])

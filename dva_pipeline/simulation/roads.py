@@ -19,5 +19,5 @@ class Roads(Rows):
     @classmethod
     def between(cls, geography: Geography, origin: Ints, destination: Ints) -> Self:
         miles, hours = geography.road(origin, destination)
-        from_miles = hours == geography.driving_hours(miles)
+        from_miles = hours == geography.travel.road_hours(miles)
         return cls(miles, hours, np.where(from_miles, hours * MOST_DRIVING / 24, hours))

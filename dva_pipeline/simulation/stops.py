@@ -47,7 +47,7 @@ def routes_of(
     stops = np.zeros(len(rows), STOP)
     stops["road_hours"] = roads.road_hours * stretch
     stops["wheel_hours"] = roads.wheel_hours * stretch
-    stops["road_hours"][last[local]] = hours = geography.driving_hours(miles[local])
+    stops["road_hours"][last[local]] = hours = geography.travel.road_hours(miles[local])
     stops["wheel_hours"][last[local]] = hours * MOST_DRIVING / 24
 
     stops["opens_at"] = timeline.hours(rows["opens_at"], blank=-np.inf)

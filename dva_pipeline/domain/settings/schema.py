@@ -1,10 +1,11 @@
 """Every setting, with its default and its allowed range."""
 
+import math
 from datetime import date, datetime, time
-from typing import Literal, Self
+from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from dva_pipeline.domain.errors import SettingsError, suggestion
 from dva_pipeline.domain.settings.models import MODEL_NAMES, ModelName, ModelOptions
@@ -37,6 +38,19 @@ class Drivers(Section):
     days_out: float | None = Field(default=None, gt=0)  # from arriving home to the next home_by
     max_deadhead_miles: float | None = Field(default=None, ge=0)
 
+    @field_validator("days_out")
+    @classmethod
+    def _longer_than_the_stay(cls, days: float | None, known: ValidationInfo) -> float | None:
+        if days is not None and days * 24 <= (known.data.get("home_hours") or 0):
+            raise ValueError("is no longer than home_hours. Count the stay at home in it.")
+        return days
+
+    @property
+    def window_hours(self) -> float:
+        """`home_window_hours`, but never so long that one stay would start the next."""
+        away = (self.days_out or math.inf) * 24 - (self.home_hours or 0)
+        return self.home_window_hours if self.home_window_hours < away else away / 2
+
 
 class Equipment(Section):
     also_hauls: dict[str, list[str]] = Field(default_factory=dict)
@@ -45,6 +59,10 @@ class Equipment(Section):
 class Travel(Section):
     miles_per_day: float = Field(default=550, gt=0)
     circuity: float = Field(default=1.2, ge=1)
+
+    def road_hours(self, miles: Any) -> Any:
+        """How long so many miles take, rests included."""
+        return miles * 24 / self.miles_per_day
 
 
 class PlanSettings(Section):

@@ -1,7 +1,7 @@
 """Array types, and tables whose columns are arrays."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -46,6 +46,15 @@ class Rows:
         for name, values in columns.items():
             changed[name][rows] = values
         return replace(self, **changed)
+
+    def packed(self) -> NDArray[Any]:
+        """As one array of records, which compiled code reads a row at a time."""
+        types = {Floats: np.float64, Ints: np.int64, Bools: np.bool_}
+        layout = [(column.name, types[column.type]) for column in fields(self)]  # type: ignore[index]
+        rows = np.empty(len(self), np.dtype(layout, align=True))
+        for name, _ in layout:
+            rows[name] = getattr(self, name)
+        return rows
 
     @classmethod
     def filled(cls, *columns: Any) -> Self:

@@ -1,25 +1,29 @@
 """Freight from the records: its miles and money, the demand that it shows, and the open loads."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import polars as pl
 
 from dva_pipeline.domain.errors import DateError, DvaError
-from dva_pipeline.domain.records import History
+from dva_pipeline.domain.records import LOADS, History, conform
 from dva_pipeline.domain.settings import Settings
-from dva_pipeline.geo.distance import great_circle_miles
+from dva_pipeline.planning.core.roads import crow_miles, known_roads, with_known_miles
+
+OPEN_LOADS = pl.Schema({**LOADS, "estimated": pl.Boolean})  # whether the revenue is filled in
+
+LISTED_OVERDUE = timedelta(days=3)  # for which a committed load that was missed stays in the plan
+SAMPLED_WEEKS = 16  # of past loads: more are smoother, and slower to follow a change
 
 
 def filled_miles(settings: Settings) -> pl.Expr:
     """A record's miles, or else the road miles between its ends."""
-    ends = (pl.col(f"{end}_{axis}") for end in ("origin", "destination") for axis in ("lat", "lon"))
-    road = great_circle_miles(*ends) * settings.travel.circuity
+    road = crow_miles() * settings.travel.circuity
     return pl.when(pl.col("miles") > 0).then("miles").otherwise(road)
 
 
 def filled_arrival(start: str, end: str, settings: Settings) -> pl.Expr:
     """A record's arrival, or else its start plus its miles at `miles_per_day`."""
-    seconds = filled_miles(settings) / settings.travel.miles_per_day * 86_400
+    seconds = settings.travel.road_hours(filled_miles(settings)) * 3600
     return pl.coalesce(end, pl.col(start) + pl.duration(seconds=seconds.round().cast(pl.Int64)))
 
 
@@ -58,6 +62,8 @@ def demand_records(history: History, settings: Settings) -> pl.DataFrame:
             f"{history.known_at.astimezone(settings.zone):%Y-%m-%d %H:%M}.",
             "Ingest a file of loads or moves, or choose a later {flag}.",
         )
+    roads = known_roads(history)
+    offers, carried = with_known_miles(offers, roads), with_known_miles(carried, roads)
     miles = filled_miles(settings)
     loaded_cost = miles * settings.costs.loaded_per_mile
 
@@ -104,20 +110,101 @@ def offers_and_carried(history: History) -> tuple[pl.DataFrame, pl.DataFrame]:
     return offers.filter(~replaced), history.moves.filter(loaded, move_day.is_in(days))
 
 
-def open_loads(history: History, settings: Settings) -> pl.DataFrame:
-    """Loads that no move has carried, that are not cancelled, and whose `pickup_by` is to come.
+def past_loads(history: History, settings: Settings, roads: pl.DataFrame) -> pl.DataFrame:
+    """The latest weeks' offers, declined ones included, filled in as open loads are."""
+    recent = pl.col("pickup_at").is_between(
+        history.known_at - timedelta(weeks=SAMPLED_WEEKS), history.known_at, closed="left"
+    )
+    offers, carried = offers_and_carried(history)
+    carried = carried.drop("status").rename({"depart_at": "pickup_at"})
+    loads = pl.concat([offers.filter(recent), conform(carried.filter(recent), LOADS)])
+    # A load with a time to answer began as an offer, whatever it is now.
+    contract = pl.col("committed").fill_null(False) & pl.col("respond_by").is_null()
+    loads = loads.with_columns(committed=contract, truck_id=pl.lit(None, pl.String))
+    return filled_loads(loads, settings, roads, filled_revenue(history, settings))
 
-    Their `pickup_by`, `miles` and `revenue` are filled in.
-    """
-    window = timedelta(hours=settings.plan.pickup_window_hours)
-    waiting = history.loads.with_columns(
-        pl.coalesce("pickup_by", pl.col("pickup_at") + window)
-    ).filter(~pl.col("cancelled"), pl.col("pickup_by") >= history.known_at)
-    carried = history.moves.lazy().filter(pl.col("status") == "loaded").select("load_id")
-    return (
-        waiting.lazy()
-        .join(carried, on="load_id", how="anti")
-        .with_columns(miles=filled_miles(settings), revenue=filled_revenue(history, settings))
+
+def open_loads(history: History, settings: Settings) -> pl.DataFrame:
+    """The loads that a truck could still be sent for."""
+    loads = unfinished_loads(history, settings, known_roads(history))
+    return loads.filter(can_still_go(history.known_at, settings))
+
+
+def unfinished_loads(history: History, settings: Settings, roads: pl.DataFrame) -> pl.DataFrame:
+    """The offers that are open, and the committed loads that nothing shows as carried."""
+    now, status = history.known_at, pl.col("status").fill_null("")
+    under_way = status.is_in(["in transit", "delivered"])
+    # A status has no time, so before its pickup a load that was later carried is merely open.
+    carried = under_way & (pl.col("pickup_at") <= now)
+    declined = (pl.col("declined_at") <= now).fill_null(status == "declined")
+    moved = history.moves.lazy().filter(pl.col("status") == "loaded").select("load_id")
+    chosen = pl.when(~under_way).then("truck_id")
+    promised = status.is_in(["committed", "dispatched"]) | chosen.is_not_null()
+    loads = (
+        history.loads.lazy()
+        .with_columns(
+            _pickup_by(settings), truck_id=chosen, committed=pl.col("committed") | promised
+        )
+        .filter(is_listed(now, settings), ~pl.col("cancelled"), ~carried, ~declined)
+        .join(moved, on="load_id", how="anti")
         .sort("load_id")
         .collect()
     )
+    loads = _with_stops_miles(loads, history.stops, settings, roads)
+    return filled_loads(loads, settings, roads, filled_revenue(history, settings))
+
+
+def filled_loads(
+    loads: pl.DataFrame, settings: Settings, roads: pl.DataFrame, revenue: pl.Expr
+) -> pl.DataFrame:
+    """The loads as OPEN_LOADS, with `pickup_by`, `miles` and `revenue` filled in."""
+    return with_known_miles(loads, roads).with_columns(
+        _pickup_by(settings),
+        miles=filled_miles(settings),
+        revenue=revenue,
+        estimated=pl.col("revenue").is_null(),
+    )
+
+
+def can_still_go(now: datetime, settings: Settings) -> pl.Expr:
+    """Whether a load may yet be picked up. Only a committed one may be late, and only at a cost."""
+    late = 0 if settings.costs.late_per_hour is None else settings.stops.latest_hours
+    promise = pl.col("pickup_by") >= now - timedelta(hours=min(late, 24 * 365))
+    offer = (pl.col("pickup_by") >= now) & (pl.col("respond_by") >= now).fill_null(True)
+    return pl.when("committed").then(promise).otherwise(offer)
+
+
+def is_listed(now: datetime, settings: Settings) -> pl.Expr:
+    overdue = pl.col("committed") & (pl.col("pickup_by") >= now - LISTED_OVERDUE)
+    return can_still_go(now, settings) | overdue
+
+
+def _pickup_by(settings: Settings) -> pl.Expr:
+    window = timedelta(hours=settings.plan.pickup_window_hours)
+    return pl.coalesce("pickup_by", pl.col("pickup_at") + window)
+
+
+def _with_stops_miles(
+    loads: pl.DataFrame, stops: pl.DataFrame, settings: Settings, roads: pl.DataFrame
+) -> pl.DataFrame:
+    """A load with stops and no miles of its own has the miles from each stop to the next."""
+    unmeasured = loads.filter(pl.col("miles").fill_null(0) <= 0).join(stops, "load_id", "semi")
+    if unmeasured.is_empty():
+        return loads
+
+    def points(frame: pl.DataFrame, name: str, prefix: str) -> pl.DataFrame:
+        axes = {f"origin_{axis}": prefix + axis for axis in ("lat", "lon")}
+        return frame.select("load_id", origin=name, **axes)
+
+    between = stops.join(unmeasured, "load_id", "semi", maintain_order="left")
+    route = pl.concat(
+        [
+            points(unmeasured, "origin", "origin_"),
+            points(between, "place", ""),
+            points(unmeasured, "destination", "destination_"),
+        ]
+    )
+    onward = pl.col("^origin.*$").shift(-1).over("load_id").name.replace("origin", "destination")
+    hops = route.with_columns(onward, miles=pl.lit(None, pl.Float64)).drop_nulls("destination")
+    hops = with_known_miles(hops, roads).with_columns(miles=filled_miles(settings))
+    return loads.update(hops.group_by("load_id").agg(pl.col("miles").sum()), on="load_id")

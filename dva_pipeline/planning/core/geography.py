@@ -17,6 +17,8 @@ MOST_NEIGHBOURS = 40
 FEWEST_NEIGHBOURS = 6
 REPOSITIONING_DAYS = 2
 
+SHIFT_HOURS = 11.0  # at the wheel, in which a driver covers `miles_per_day`
+
 PLACE_COLUMNS = ("name", "lat", "lon", "region")
 
 
@@ -32,7 +34,7 @@ class Geography:
 
     places: pl.DataFrame  # PLACE_COLUMNS
     regions: int
-    distances: pl.DataFrame  # the carrier's own miles and hours, by name
+    distances: pl.DataFrame  # the carrier's own miles and hours, by name: see `known_roads`
     travel: Travel
 
     @classmethod
@@ -46,16 +48,11 @@ class Geography:
     def with_places(self, *places: pl.DataFrame) -> Self:
         """These places too. The others keep their indices, and the regions their roads."""
         named = pl.concat(places).drop_nulls().unique(maintain_order=True)
-        known = self.places.filter(self.names.is_in(named["name"].implode()))
-        if (
-            new := named.join(known, on=PLACE_COLUMNS, how="anti", maintain_order="left")
-        ).is_empty():
+        new = named.join(self.places, on=PLACE_COLUMNS, how="anti", maintain_order="left")
+        if new.is_empty():
             return self
         grown = replace(self, places=pl.concat([self.places, new], rechunk=True))
-        region_of = np.r_[self.region_of, self.region_index(new["region"])]
-        vars(grown).update(
-            region_of=region_of, region_roads=self.region_roads, neighbours=self.neighbours
-        )
+        vars(grown).update(region_roads=self.region_roads, neighbours=self.neighbours)
         return grown
 
     @cached_property
@@ -82,8 +79,6 @@ class Geography:
     def place_index(self, places: pl.DataFrame) -> Ints:
         """The index of each row of `places_in`, or NONE where the row has no place."""
         numbered = self.places.with_row_index("index")
-        if len(places) == 1:  # as for one piece of news, where a join of all is the slow part
-            numbered = numbered.filter(self.names.eq_missing(places["name"][0]))
         found = places.join(numbered, on=PLACE_COLUMNS, how="left", maintain_order="left")
         return found["index"].cast(pl.Int64).fill_null(NONE).to_numpy()
 
@@ -93,17 +88,38 @@ class Geography:
             self.lat[origin], self.lon[origin], self.lat[destination], self.lon[destination]
         )
         miles, hours = crow * self.travel.circuity, np.full(crow.shape, np.nan)
-        if self.distances.height and len(self._given_roads[0]):
-            keys, given_miles, given_hours = self._given_roads
-            wanted = self._name_codes[origin] * len(self.places) + self._name_codes[destination]
+        if self.distances.height and len(self.given_roads[0]):
+            keys, given_miles, given_hours = self.given_roads
+            wanted = self.name_codes[origin] * len(self.places) + self.name_codes[destination]
             row = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
             given = (keys[row] == wanted) & (origin != destination)
             miles = np.where(given, given_miles[row], miles)
             hours = np.where(given, given_hours[row], hours)
-        return miles, np.where(np.isnan(hours), self.driving_hours(miles), hours)
+        return miles, np.where(np.isnan(hours), self.travel.road_hours(miles), hours)
 
-    def driving_hours(self, miles: Floats) -> Floats:
-        return miles * 24 / self.travel.miles_per_day
+    def hours_for(self, origin: Ints, destination: Ints, miles: Floats) -> tuple[Floats, Floats]:
+        """Hours at the wheel, and with rests, for so many miles at the pace of that road.
+
+        A day's miles take a full shift, unless the carrier's own distances give the hours.
+        """
+        road_miles, road_hours = self.road(origin, destination)
+        own_pace = (road_miles > 1) & (road_hours != self.travel.road_hours(road_miles))
+        given, usual = miles * road_hours / road_miles.clip(1), self.travel.road_hours(miles)
+        return np.where(own_pace, given, usual * SHIFT_HOURS / 24), np.where(own_pace, given, usual)
+
+    def wheel_hours(self, origin: Ints, destination: Ints, miles: Floats) -> Floats:
+        return self.hours_for(origin, destination, miles)[0]
+
+    @cached_property
+    def best_shortcut(self) -> float:
+        """The least share of its hours by the map that any of the carrier's own roads takes."""
+        keys = self.given_roads[0]
+        place = np.zeros(len(self.places), dtype=np.int64)
+        place[self.name_codes] = np.arange(len(place))
+        ends = [place[code] for code in np.divmod(keys, len(place))]
+        crow = great_circle_miles(*(axis[end] for end in ends for axis in (self.lat, self.lon)))
+        by_map = self.travel.road_hours(crow * self.travel.circuity)
+        return float((self.road(*ends)[1] / by_map.clip(1e-9))[by_map > 0].min(initial=1))
 
     @cached_property
     def region_roads(self) -> tuple[Floats, Floats]:
@@ -120,20 +136,21 @@ class Geography:
         return (in_reach | (nearness <= FEWEST_NEIGHBOURS)) & ~np.eye(self.regions, dtype=bool)
 
     @cached_property
-    def _name_codes(self) -> Ints:
+    def name_codes(self) -> Ints:
         return self.names.rank("dense").to_numpy().astype(np.int64) - 1
 
     @cached_property
-    def _given_roads(self) -> tuple[Ints, Floats, Floats]:
+    def given_roads(self) -> tuple[Ints, Floats, Floats]:
         """Sorted keys of pairs of names, with miles and hours. A row serves its way back too."""
-        codes = dict(zip(self.names, self._name_codes.tolist(), strict=True))
-        origin, destination = (
-            pl.col(end).replace_strict(codes, default=None, return_dtype=pl.Int64)
-            for end in ("origin", "destination")
-        )
+        codes = self.places.select("name", code=self.name_codes).unique("name")
+        roads = self.distances
+        for end in ("origin", "destination"):
+            named = codes.rename({"name": end, "code": f"{end}_code"})
+            roads = roads.join(named, on=end, maintain_order="left")
+        origin, destination = pl.col("origin_code"), pl.col("destination_code")
         both_ways = pl.concat(
-            self.distances.select("miles", "hours", key=start * len(self.places) + end)
+            roads.select("miles", "hours", key=start * len(self.places) + end)
             for start, end in ((origin, destination), (destination, origin))
         )
-        roads = both_ways.drop_nulls("key").unique("key", keep="first").sort("key")
+        roads = both_ways.unique("key", keep="first").sort("key")
         return roads["key"].to_numpy(), roads["miles"].to_numpy(), roads["hours"].to_numpy()

@@ -11,8 +11,13 @@ from dva_pipeline.planning.core.arrays import Bools, Floats, Ints, Rows, totals
 from dva_pipeline.planning.core.clock import Clock
 from dva_pipeline.planning.core.geography import Geography
 from dva_pipeline.planning.core.nodes import Nodes
+from dva_pipeline.planning.core.records import Records
 
 FIRM_SHARE = 0.85  # a period is firm when this share of its loads is booked already
+
+
+NOBODY = -2  # as a load's truck: one that is not in the fleet
+NEVER = 1e6  # an hour past any plan, which unlike infinity can be added to and subtracted
 
 
 @dataclass(frozen=True)
@@ -21,14 +26,19 @@ class Fleet(Rows):
 
     place: Ints
     free_at: Floats  # never negative
-    equipment: Ints  # NONE pulls anything
+    idle_since: Floats  # the same, but it may be before the plan's time
+    equipment: Ints  # a row of `Problem.hauls`
     loaded_per_mile: Floats
     empty_per_mile: Floats
     drive_hours_left: Floats  # NaN where the hours are not known
     duty_hours_left: Floats
     cycle_hours_left: Floats
+    off_duty_hours: Floats  # how long the driver has rested by `free_at`
+    empty_miles: Floats  # since the last load
     home: Ints  # a place, or NONE
-    home_by: Floats  # infinite with no deadline
+    home_by: Floats  # infinite with no deadline to keep
+    off_from: Floats  # NEVER with no time off
+    off_until: Floats
 
 
 @dataclass(frozen=True)
@@ -39,14 +49,34 @@ class Loads(Rows):
     destination: Ints
     pickup_at: Floats
     pickup_by: Floats
+    last_pickup: Floats  # later than `pickup_by` for a load that may be late
     deliver_at: Floats  # when the truck is free after a pickup on time
     deliver_by: Floats  # infinite with no deadline
-    hours: Floats  # the least time from pickup to delivery
+    appointment: Floats  # the shipper's own `deliver_at`, or minus infinity
+    hours: Floats  # the least time from the start of loading until the truck is free
+    wheel_hours: Floats  # of the haul, for a driver who keeps a log
+    road_hours: Floats  # and for one who does not
+    loading_hours: Floats
+    unloading_hours: Floats
     miles: Floats
     revenue: Floats
-    equipment: Ints  # NONE rides in anything
+    equipment: Ints  # a column of `Problem.hauls`
     committed: Bools
-    appointment: Floats  # the shipper's own `deliver_at`, or minus infinity
+    may_be_late: Bools
+    truck: Ints  # the dispatcher's choice, NONE, or NOBODY
+    first_stop: Ints  # its rows of `Problem.stops`
+    stops: Ints
+
+
+@dataclass(frozen=True)
+class Stops(Rows):
+    """The stops between the loads' ends."""
+
+    place: Ints
+    share: Floats  # of the load's miles, from the stop before
+    opens_at: Floats
+    closes_at: Floats
+    dock_hours: Floats
 
 
 @dataclass(frozen=True)
@@ -86,10 +116,20 @@ class Problem:
     unbooked: Floats  # expected loads still to be called in, shape (horizon, lanes)
     salvage: Floats  # the paper's p_i(t), shape (span, regions)
     activity: Activity
-    truck_ids: pl.Series
-    load_ids: pl.Series
-    equipment_names: tuple[str, ...]
+    stops: Stops
+    hauls: Bools  # whether a truck's equipment can carry a load's, by their codes
+    equipment_names: tuple[str | None, ...]  # of those codes
+    records: Records  # the frames that the fleet and the loads were made from
+    past_loads: pl.DataFrame  # the latest weeks' offers, as a sample of those to come
     usual_week: Floats | None = None  # loads of a week with no holiday, shape (periods, lanes)
+
+    @property
+    def truck_ids(self) -> pl.Series:
+        return self.records.trucks["truck_id"]
+
+    @property
+    def load_ids(self) -> pl.Series:
+        return self.records.loads["load_id"]
 
     @property
     def regions(self) -> int:

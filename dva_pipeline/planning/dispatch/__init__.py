@@ -1,4 +1,5 @@
-"""The dispatch engine: jobs for real drivers, repair after news, and prices.
+"""The one dispatch engine: a tour for each driver, repair after news, and prices.
 
-Start at `instructions.py`.
+Start at `state.py`, which holds a plan through the day. `pricing.py` says what a tour is worth,
+`insertion.py` fits one load in, and `search.py` improves the tours together.
 """

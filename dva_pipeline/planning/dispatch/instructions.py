@@ -1,148 +1,84 @@
-"""The one step from a model's answer to an instruction for every truck."""
-
-from dataclasses import replace
+"""Jobs by the ids of their trucks and loads: to store, to carry over to another problem, to say."""
 
 import numpy as np
+import polars as pl
 
-from dva_pipeline.planning.core.arrays import NONE, Floats, Ints, rank_within
-from dva_pipeline.planning.core.links import Flows, Kind, Links
+from dva_pipeline.planning.core.arrays import NONE, Ints
+from dva_pipeline.planning.core.plan import HOME, Jobs
 from dva_pipeline.planning.core.problem import Problem
-from dva_pipeline.planning.core.truck_values import Margins, TruckValues
-from dva_pipeline.planning.dispatch.commitments import cover_commitments
-from dva_pipeline.planning.dispatch.offers import CHOSEN, COUNTED, EXTRA, NOT_OFFERED, offer_loads
-from dva_pipeline.planning.dispatch.plan import Plan
-from dva_pipeline.planning.networks.first_stage import FirstStage
-from dva_pipeline.planning.networks.matching import Groups, best_pairs
-from dva_pipeline.planning.networks.network import Solution, join_flows
-from dva_pipeline.planning.travel.itineraries import Itineraries, Jobs
-from dva_pipeline.planning.travel.trips import empty_trips
+from dva_pipeline.planning.core.records import row_numbers
+
+CHANGES = pl.Schema(dict.fromkeys(("truck_id", "before", "after"), pl.String))
 
 
-def plan_from_flows(
-    problem: Problem,
-    flows: Flows,
-    margins: Margins,
-    objective: float,
-    values: TruckValues | None = None,
-    gap: float | None = None,
-) -> Plan:
-    """Real trucks for a region-level model's booked loads and first-period empty moves.
-
-    The flows may be fractions. A load that no truck can legally take is left. With `values` that
-    count the later booked loads, those loads go by the margins. Without, the curves that the plan
-    publishes are drawn around the margins.
-    """
-    links, whole = flows.links, whole_trucks(flows)
-    standing = _standing(problem, values, NOT_OFFERED)
-    chosen = links.load[(links.kind == Kind.BOOKED) & (whole > 0)]
-    standing[chosen[standing[chosen] != COUNTED]] = CHOSEN
-    standing = _with_commitments(problem, standing)
-    itineraries = Itineraries(problem)
-    offer_loads(itineraries, margins, standing, range(1))
-    sent = (links.kind == Kind.EMPTY) & (links.period == 0) & (whole > 0)
-    itineraries.add(_repositioning_jobs(itineraries, links[sent], whole[sent]))
-    _offer_substitutes(itineraries, margins, standing)
-    return _finished(itineraries, standing, flows, margins, objective, values, gap)
+def named(ids: pl.Series, rows: Ints) -> pl.Series:
+    """The ids in those rows, with null for a negative row."""
+    return ids.gather(pl.Series(rows, dtype=pl.Int64).set(pl.Series(rows < 0), None))
 
 
-def _offer_substitutes(itineraries: Itineraries, margins: Margins, standing: Floats) -> None:
-    """Other loads, for the trucks that could not take what the model meant for their region."""
-    problem = itineraries.problem
-    missed = (standing == CHOSEN) & (itineraries.carrier == NONE) & (problem.load_period == 0)
-    regions = problem.geography.region_of[problem.loads.origin[missed]]
-    idle = (itineraries.period == 0) & np.isin(itineraries.region, regions)
-    others = np.where(np.isnan(standing), EXTRA, NOT_OFFERED)
-    # The first period's margins count on the missed loads, so such a truck is worth its wait.
-    waiting = np.r_[margins.one_more[1:2], margins.one_more[1:]]
-    offer_loads(itineraries, Margins(waiting, waiting), others, range(1), np.flatnonzero(idle))
+def job_frame(problem: Problem, jobs: Jobs) -> pl.DataFrame:
+    """A job has a load, or else a place to go to, or else is a stay at home."""
+    return pl.DataFrame(
+        [
+            problem.truck_ids.gather(jobs.truck),
+            named(problem.load_ids, jobs.load),
+            *(named(column, jobs.place) for column in problem.geography.places),
+            pl.Series("not_before", jobs.not_before, pl.Float64),
+        ]
+    )
 
 
-def plan_from_first_stage(
-    stage: FirstStage, solution: Solution, expected: Flows | None = None
-) -> Plan:
-    """The plan of a driver-level model. `expected` adds the moves that its curves stand for."""
-    problem, values = stage.problem, solution.network.values
-    itineraries, solution = stage.drivable(solution)
-    flows = join_flows(job_flows(itineraries), solution.flows, *filter(None, [expected]))
-    standing = _standing(problem, values, EXTRA)
-    standing[stage.firm] = EXTRA if stage.chains else NOT_OFFERED
-    standing[solution.flows.links.load[solution.flows.links.kind == Kind.BOOKED]] = CHOSEN
-    published = None if values.firm_periods > problem.firm_periods else values
-    plan = _finished(itineraries, standing, flows, solution.margins, solution.objective, published)
-    return replace(plan, chains=stage.chains)
+def jobs_from(frame: pl.DataFrame, problem: Problem) -> Jobs:
+    """Those of the jobs whose truck, and load or place, this problem has."""
+    truck = row_numbers(problem.truck_ids, frame["truck_id"])
+    load = row_numbers(problem.load_ids, frame["load_id"])
+    place = problem.geography.place_index(frame.select(problem.geography.places.columns))
+    home = (frame["load_id"].is_null() & frame["name"].is_null()).to_numpy()
+    jobs = Jobs(truck, load, np.where(home, HOME, place), frame["not_before"].to_numpy())
+    return jobs[(truck != NONE) & ((load != NONE) | (jobs.place != NONE))]
 
 
-def plan_from_itineraries(itineraries: Itineraries, solution: Solution) -> Plan:
-    """The plan of a model that decides every load itself, at the values of a network like it."""
-    standing = np.full(len(itineraries.carrier), NOT_OFFERED)
-    flows, values = job_flows(itineraries), solution.network.values
-    return _finished(itineraries, standing, flows, solution.margins, solution.objective, values)
+def renumbered(jobs: Jobs, old: Problem, new: Problem) -> Jobs:
+    """The jobs that a later problem with the same places still has."""
+    truck = row_numbers(new.truck_ids, old.truck_ids)[jobs.truck]
+    load = np.append(row_numbers(new.load_ids, old.load_ids), NONE)[jobs.load]
+    kept = (truck != NONE) & ((load != NONE) == (jobs.load != NONE))
+    return Jobs(truck, load, jobs.place, jobs.not_before)[kept]
 
 
-def _standing(problem: Problem, values: TruckValues | None, otherwise: float) -> Floats:
-    period = problem.load_period
-    standing = np.where(period < problem.clock.horizon, otherwise, NOT_OFFERED)
-    if values is not None and values.counts_booked:
-        standing[(period >= values.firm_periods) & (period < problem.clock.horizon)] = COUNTED
-    return standing
+def in_words(problem: Problem, jobs: Jobs, truck_ids: pl.Series) -> list[str]:
+    """For each of these trucks, what it has not left for yet. Deadheads go without saying."""
+    fleet, loads, names = problem.fleet, problem.loads, problem.geography.names
+    trucks = row_numbers(problem.truck_ids, truck_ids)
+    told: dict[int, list[str]] = {truck: [] for truck in trucks.tolist() if truck != NONE}
+    ends = {truck: int(fleet.place[truck]) for truck in told}
+    jobs = jobs[np.isin(jobs.truck, trucks)]
+    hauling = set(jobs.truck[jobs.load != NONE].tolist())
+    for truck, load, place in np.c_[jobs.truck, jobs.load, jobs.place].tolist():
+        if load != NONE:
+            start, ends[truck] = int(loads.origin[load]), int(loads.destination[load])
+            lane = f"from {names[start]} to {names[ends[truck]]}"
+            told[truck].append(f"load {problem.load_ids[load]} {lane}")
+        elif place == HOME and ends[truck] != fleet.home[truck]:
+            ends[truck] = int(fleet.home[truck])
+            told[truck].append(f"home to {names[ends[truck]]}")
+        elif place != HOME and truck not in hauling:
+            ends[truck] = place
+            told[truck].append(f"empty to {names[place]}")
+    been_home = set(jobs.truck[jobs.place == HOME].tolist())
+    for truck, words in told.items():
+        due = np.isfinite(fleet.home_by[truck]) and truck not in been_home
+        if due and ends[truck] != fleet.home[truck]:
+            words.append(f"home to {names[int(fleet.home[truck])]}")
+    return ["; ".join(told.get(truck, ["not in the fleet"])) or "hold" for truck in trucks.tolist()]
 
 
-def _with_commitments(problem: Problem, standing: Floats) -> Floats:
-    return np.where(problem.loads.committed, np.fmax(standing, EXTRA), standing)
-
-
-def _finished(
-    itineraries: Itineraries,
-    standing: Floats,
-    flows: Flows,
-    margins: Margins,
-    objective: float,
-    values: TruckValues | None,
-    gap: float | None = None,
-) -> Plan:
-    problem = itineraries.problem
-    firm, standing = problem.firm_periods, _with_commitments(problem, standing)
-    offer_loads(itineraries, margins, standing, range(firm))
-    if values is None:
-        trucks = itineraries.trucks_at_rest()
-        trucks[firm] += trucks[:firm].sum(axis=0)
-        values = TruckValues.around(margins, trucks, firm)
-    offer_loads(itineraries, margins, standing, range(firm, problem.clock.span))
-    return Plan(cover_commitments(itineraries, margins), flows, values, margins, objective, gap)
-
-
-def whole_trucks(flows: Flows) -> Ints:
-    """Flows rounded by largest remainder, so that each node sends on its own number of trucks."""
-    links = flows.links
-    node = links.period * (int(links.origin.max(initial=0)) + 1) + links.origin
-    floor = np.floor(flows.trucks + 1e-6)
-    remainder = flows.trucks - floor
-    spare = np.rint(np.bincount(node, remainder))
-    order = np.lexsort((links.kind, -remainder.round(6)))
-    floor[order] += rank_within(node[order]) < spare[node[order]]
-    return floor.astype(np.int64)
-
-
-def _repositioning_jobs(itineraries: Itineraries, links: Links, wanted: Ints) -> Jobs:
-    """The idle trucks that make these empty moves at the least cost."""
-    problem, idle = itineraries.problem, np.flatnonzero(itineraries.period == 0)
-    if not len(idle) or not len(links):
-        return Jobs(idle[:0])
-    groups = Groups.of(itineraries.fleet, idle)
-    group, link = np.nonzero(itineraries.region[groups.first][:, None] == links.origin)
-    trips = empty_trips(problem, groups.trucks[group], links.destination[link])
-    group, link, trips = group[trips.possible], link[trips.possible], trips[trips.possible]
-    best = best_pairs(groups.size, wanted, group, link, -trips.cost - trips.detour, trips.possible)
-    return Jobs(groups.pick(group[best]), place=links.destination[link[best]])
-
-
-def job_flows(itineraries: Itineraries) -> Flows:
-    """The loads and the empty moves between regions that the jobs make."""
-    problem, legs = itineraries.problem, itineraries.legs()
-    region_of, clock = problem.geography.region_of, problem.clock
-    origin, destination = region_of[legs.origin], region_of[legs.destination]
-    links = Links(
-        legs.kind, clock.period_of(legs.depart_at), origin, destination,
-        clock.arrival_period(legs.arrive_at), 1.0, legs.contribution, legs.load,
-    )[(legs.load != NONE) | (origin != destination)]  # fmt: skip
-    return Flows(links, np.ones(len(links)))
+def changes_table(
+    before: tuple[Problem, Jobs], after: tuple[Problem, Jobs], truck_ids: pl.Series | None = None
+) -> pl.DataFrame:
+    """What each of these trucks, or of all, was told and is told now, where the two differ."""
+    if truck_ids is None:
+        truck_ids = pl.concat([before[0].truck_ids, after[0].truck_ids])
+    truck_ids = truck_ids.unique().sort()
+    rows = zip(truck_ids, in_words(*before, truck_ids), in_words(*after, truck_ids), strict=True)
+    return pl.DataFrame([row for row in rows if row[1] != row[2]], CHANGES, orient="row")

@@ -4,20 +4,27 @@ Each has `solve(problem: Problem) -> Plan`, and `END_EFFECTS` if it takes any bu
 Start at `fractional_network.py`, the simplest, or at `learned.py`, the default.
 """
 
+from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
 
 from dva_pipeline.domain.errors import SettingsError
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.domain.settings.models import MODEL_NAMES, identifier
+from dva_pipeline.planning.core.plan import Jobs, Plan
 from dva_pipeline.planning.core.problem import Problem
-from dva_pipeline.planning.dispatch.plan import Plan
+from dva_pipeline.planning.dispatch.handover import around_assignments
 
 
 def solve(problem: Problem) -> Plan:
-    """The plan of the model that the problem's settings name."""
+    """The plan of the model that the settings name, around the dispatcher's own assignments."""
     check_end_effect(problem.settings)
-    return _module(problem.settings.plan.model).solve(problem)
+    rest, assigned = around_assignments(problem)
+    plan = _module(problem.settings.plan.model).solve(rest)
+    if rest is problem:
+        return plan
+    whole = replace(plan.problem, fleet=problem.fleet, loads=problem.loads)
+    return replace(plan, problem=whole, jobs=Jobs.join([assigned, plan.jobs]))
 
 
 def check_end_effect(settings: Settings) -> None:

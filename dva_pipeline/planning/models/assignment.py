@@ -1,8 +1,8 @@
 """Formulation 2, section 2.1: one job for each driver, and then the salvage value."""
 
+from dva_pipeline.planning.core.plan import Plan
 from dva_pipeline.planning.core.problem import Problem
-from dva_pipeline.planning.dispatch.instructions import plan_from_first_stage
-from dva_pipeline.planning.dispatch.plan import Plan
+from dva_pipeline.planning.models.instructions import plan_from_first_stage
 from dva_pipeline.planning.networks.first_stage import FirstStage
 from dva_pipeline.planning.networks.network import firm_network
 from dva_pipeline.planning.values.end_effects import capped_values

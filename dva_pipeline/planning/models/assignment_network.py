@@ -3,9 +3,9 @@
 import numpy as np
 
 from dva_pipeline.planning.core.links import Kind
+from dva_pipeline.planning.core.plan import Plan
 from dva_pipeline.planning.core.problem import Problem
-from dva_pipeline.planning.dispatch.instructions import plan_from_first_stage
-from dva_pipeline.planning.dispatch.plan import Plan
+from dva_pipeline.planning.models.instructions import plan_from_first_stage
 from dva_pipeline.planning.networks.first_stage import FirstStage
 from dva_pipeline.planning.networks.network import Network, horizon_links
 from dva_pipeline.planning.networks.rounding import diffused_lanes

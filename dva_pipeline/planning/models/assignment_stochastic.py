@@ -1,8 +1,8 @@
 """Formulation 10: real drivers and loads first, and then section 5.3's value of the k-th truck."""
 
+from dva_pipeline.planning.core.plan import Plan
 from dva_pipeline.planning.core.problem import Problem
-from dva_pipeline.planning.dispatch.instructions import plan_from_first_stage
-from dva_pipeline.planning.dispatch.plan import Plan
+from dva_pipeline.planning.models.instructions import plan_from_first_stage
 from dva_pipeline.planning.models.stochastic import later_flows, stochastic_values
 from dva_pipeline.planning.networks.first_stage import FirstStage
 from dva_pipeline.planning.networks.network import firm_network

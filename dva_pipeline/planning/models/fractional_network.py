@@ -1,7 +1,7 @@
 """Formulation 4, section 2.2: forecasts as fractions of loads, in hundredths of trucks."""
 
+from dva_pipeline.planning.core.plan import Plan
 from dva_pipeline.planning.core.problem import Problem
-from dva_pipeline.planning.dispatch.plan import Plan
 from dva_pipeline.planning.models.deterministic import deterministic_plan
 from dva_pipeline.planning.networks.network import HUNDREDTHS
 from dva_pipeline.planning.values.end_effects import GENERALIZED, PURE

@@ -1,7 +1,7 @@
 """Formulation 3, section 2.2: forecasts as whole loads, rounded or sampled."""
 
+from dva_pipeline.planning.core.plan import Plan
 from dva_pipeline.planning.core.problem import Problem
-from dva_pipeline.planning.dispatch.plan import Plan
 from dva_pipeline.planning.models.deterministic import deterministic_plan
 from dva_pipeline.planning.networks.rounding import whole_forecast
 from dva_pipeline.planning.values.end_effects import GENERALIZED, PURE

@@ -8,10 +8,10 @@ import numpy as np
 
 from dva_pipeline.planning.core.arrays import Floats, Ints
 from dva_pipeline.planning.core.links import Kind
+from dva_pipeline.planning.core.plan import Plan
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import Margins
-from dva_pipeline.planning.dispatch.instructions import plan_from_flows
-from dva_pipeline.planning.dispatch.plan import Plan
+from dva_pipeline.planning.models.instructions import plan_from_flows
 from dva_pipeline.planning.models.recourse.layered_network import LayeredNetwork
 from dva_pipeline.planning.models.recourse.on_fractions import (
     Linearization,

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from dva_pipeline.planning.core.arrays import NONE, Floats
+from dva_pipeline.planning.core.plan import Plan
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import TruckValues
-from dva_pipeline.planning.dispatch.instructions import plan_from_itineraries
-from dva_pipeline.planning.dispatch.plan import Plan
+from dva_pipeline.planning.models.instructions import plan_from_itineraries
 from dva_pipeline.planning.models.partitioning.lagrangian import Multipliers, Partitioning
 from dva_pipeline.planning.models.partitioning.tours import (
     Tours,

@@ -6,10 +6,10 @@ from itertools import islice
 import numpy as np
 
 from dva_pipeline.planning.core.arrays import Floats
+from dva_pipeline.planning.core.plan import Plan
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import Margins
-from dva_pipeline.planning.dispatch.instructions import plan_from_flows
-from dva_pipeline.planning.dispatch.plan import Plan
+from dva_pipeline.planning.models.instructions import plan_from_flows
 from dva_pipeline.planning.models.recourse.layered_network import LayeredNetwork
 from dva_pipeline.planning.models.recourse.on_flows import (
     Subproblem,

@@ -7,9 +7,9 @@ import numpy as np
 
 from dva_pipeline.planning.core.arrays import Floats
 from dva_pipeline.planning.core.links import Kind, Links
+from dva_pipeline.planning.core.plan import Plan
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import TruckValues
-from dva_pipeline.planning.dispatch.plan import Plan
 from dva_pipeline.planning.models.stochastic import ranked_plan
 from dva_pipeline.planning.networks.network import horizon_links
 from dva_pipeline.planning.values.end_effects import LINEAR, horizon_values

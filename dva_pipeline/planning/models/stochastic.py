@@ -6,10 +6,10 @@ import numpy as np
 
 from dva_pipeline.planning.core.arrays import Floats, totals
 from dva_pipeline.planning.core.links import Flows, Kind, Links
+from dva_pipeline.planning.core.plan import Plan
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import TruckValues
-from dva_pipeline.planning.dispatch.instructions import plan_from_flows
-from dva_pipeline.planning.dispatch.plan import Plan
+from dva_pipeline.planning.models.instructions import plan_from_flows
 from dva_pipeline.planning.networks.network import (
     Network,
     Solution,

@@ -6,10 +6,10 @@ import numpy as np
 
 from dva_pipeline.planning.core.arrays import Floats
 from dva_pipeline.planning.core.links import Kind, Links
+from dva_pipeline.planning.core.plan import Plan
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.truck_values import Margins, TruckValues
-from dva_pipeline.planning.dispatch.instructions import plan_from_flows
-from dva_pipeline.planning.dispatch.plan import Plan
+from dva_pipeline.planning.models.instructions import plan_from_flows
 from dva_pipeline.planning.networks.network import Network, horizon_links
 from dva_pipeline.planning.networks.rounding import rounded_regions
 

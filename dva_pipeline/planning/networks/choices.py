@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from dva_pipeline.planning.core.arrays import NONE, Bools, Floats, Ints, Rows, distinct
-from dva_pipeline.planning.core.problem import Fleet, Problem
+from dva_pipeline.planning.core.build import keeps_hours
+from dva_pipeline.planning.core.problem import NEVER, Fleet, Problem
 from dva_pipeline.planning.networks.matching import candidate_pairs
-from dva_pipeline.planning.travel.hours import MOST_DRIVING, keeps_hours
 from dva_pipeline.planning.travel.itineraries import Itineraries
+from dva_pipeline.planning.travel.logbook import MOST_DRIVING
 from dva_pipeline.planning.travel.trips import NO_TRIPS, Trips, arrived, empty_trips, load_trips
 
 
@@ -47,7 +48,7 @@ def timed_moves(problem: Problem, trucks: Fleet, row: Ints, region: Ints) -> tup
 
 def _choices(problem: Problem, row: Ints, load: Any, trips: Trips, lateness: Any) -> Choices:
     periods = trips.end_period, problem.clock.period_of(trips.leave_at)
-    return Choices(row, load, trips.end_place, *periods, trips.cost, lateness + trips.detour)
+    return Choices(row, load, trips.end_place, *periods, trips.cost, lateness + trips.penalty)
 
 
 def takes(problem: Problem, trucks: Fleet, load: Ints) -> Choices:
@@ -79,12 +80,11 @@ def delivering(problem: Problem, load: Ints) -> Fleet:
     """For each of these loads, a truck at the standard rates that has just delivered it on time."""
     loads, costs = problem.loads[load], problem.settings.costs
     logged = 2 * keeps_hours(problem.fleet).sum() > len(problem.fleet)
-    rates: list[Any] = [costs.loaded_per_mile, costs.empty_per_mile]
-    clocks: list[Any] = [MOST_DRIVING if logged else np.nan, np.nan, np.nan]
-    no_home: list[Any] = [NONE, np.inf]
-    waiting = Fleet(loads.origin, np.zeros(len(loads)), loads.equipment, *rates, *clocks, *no_home)
-    trips = load_trips(problem, waiting, load)
-    return arrived(waiting, trips, loads.destination)
+    rates = costs.loaded_per_mile, costs.empty_per_mile
+    clocks = MOST_DRIVING if logged else np.nan, np.nan, np.nan, 0.0
+    unbound = 0.0, NONE, np.inf, NEVER, NEVER  # no empty miles, home or time off
+    waiting = Fleet.filled(loads.origin, 0.0, 0.0, loads.equipment, *rates, *clocks, *unbound)
+    return arrived(waiting, load_trips(problem, waiting, load))
 
 
 def delivery_periods(problem: Problem, load: Ints) -> Ints:

@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from dva_pipeline.planning.core.arrays import NONE, Bools, Floats, Ints
+from dva_pipeline.planning.core.plan import Jobs
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.networks import choices
 from dva_pipeline.planning.networks.choices import Choices
 from dva_pipeline.planning.networks.flow import Arcs, best_flow, marginal_values
 from dva_pipeline.planning.networks.matching import Groups
 from dva_pipeline.planning.networks.network import Network, Solution
-from dva_pipeline.planning.travel.itineraries import Itineraries, Jobs
+from dva_pipeline.planning.travel.itineraries import Itineraries
 
 _MOST_REPAIRS = 6  # past so many solves, a reload that its truck cannot make is left out
 

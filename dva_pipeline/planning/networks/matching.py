@@ -1,6 +1,6 @@
 """Pairing trucks with loads: which trucks are alike, which pairs to weigh, and the best of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -8,11 +8,11 @@ import polars as pl
 
 from dva_pipeline.geo.distance import EARTH_RADIUS_MILES
 from dva_pipeline.planning.core.arrays import Bools, Floats, Ints, rank_within
+from dva_pipeline.planning.core.build import keeps_hours
 from dva_pipeline.planning.core.clock import SECOND
+from dva_pipeline.planning.core.geography import SHIFT_HOURS
 from dva_pipeline.planning.core.problem import Fleet, Problem
 from dva_pipeline.planning.networks.flow import Arcs, best_flow
-from dva_pipeline.planning.travel.hours import MOST_DRIVING, keeps_hours
-from dva_pipeline.planning.travel.trips import can_pull
 
 MOST_PAIRS = 200_000  # up to this many, every pair of a truck and a load in its range is weighed
 NEAREST = 40  # past it, each truck's nearest loads and each load's nearest trucks
@@ -32,7 +32,8 @@ class Groups:
 
     @classmethod
     def of(cls, fleet: Fleet, truck: Ints, *also_alike: Ints | Bools) -> Self:
-        columns = [*vars(fleet[truck]).values(), *(trait[truck] for trait in also_alike)]
+        rows = replace(fleet, idle_since=np.where(np.isfinite(fleet.home_by), fleet.idle_since, 0))
+        columns = [*vars(rows[truck]).values(), *(trait[truck] for trait in also_alike)]
         traits = pl.DataFrame({str(number): column for number, column in enumerate(columns)})
         alike = traits.with_columns(truck=truck).group_by(traits.columns, maintain_order=True)
         members = alike.agg("truck")["truck"]
@@ -59,30 +60,28 @@ def candidate_pairs(problem: Problem, trucks: Fleet, load: Ints) -> tuple[Ints, 
 
 
 def _may_take(problem: Problem, free_at: Floats, equipment: Ints, load: Ints) -> Bools:
-    in_time = free_at <= problem.loads.pickup_by[load] + SECOND / 2
-    return in_time & can_pull(equipment, problem.loads.equipment[load])
+    in_time = free_at <= problem.loads.last_pickup[load] + SECOND / 2
+    return in_time & problem.hauls[equipment, problem.loads.equipment[load]]
 
 
 def _pairs_in_range(problem: Problem, trucks: Fleet, load: Ints) -> tuple[Ints, Ints] | None:
     """Every pair that distance does not rule out, unless they are too many to weigh or to find."""
     most = max(MOST_PAIRS, NEAREST * (len(trucks) + len(load)))
-    if problem.geography.distances.height:  # on which a truck may beat the crow
-        every = len(trucks) * len(load)
-        return np.divmod(np.arange(every), max(len(load), 1)) if every <= most else None
     if len(trucks) * len(load) > _MOST_GLANCES:
         return None
     travel, loads = problem.settings.travel, problem.loads
     here, there = (_points(problem, place)[:, :3] for place in (trucks.place, loads.origin[load]))
-    miles_an_hour = travel.miles_per_day / np.where(keeps_hours(trucks), MOST_DRIVING, 24)
+    miles_an_hour = travel.miles_per_day / np.where(keeps_hours(trucks), SHIFT_HOURS, 24)
+    miles_an_hour /= max(problem.geography.best_shortcut, 1e-6)
     radii_an_hour = (miles_an_hour / travel.circuity / EARTH_RADIUS_MILES)[:, None]
     free_at = np.maximum(trucks.free_at, problem.clock.now)[:, None]
     keys, step = [np.zeros(0, dtype=np.int64)], _GLANCE // max(len(load), 1) + 1
     for first in range(0, len(trucks), step):
         rows = slice(first, first + step)
-        reach = radii_an_hour[rows] * (loads.pickup_by[load] + SECOND - free_at[rows])
+        reach = radii_an_hour[rows] * (loads.last_pickup[load] + SECOND - free_at[rows])
         chord_squared = 2 - 2 * np.einsum("ik,jk->ij", here[rows], there)
         near = (chord_squared <= reach**2 + 1e-12) & (reach >= 0)
-        near &= can_pull(trucks.equipment[rows, None], loads.equipment[load])
+        near &= problem.hauls[trucks.equipment[rows, None], loads.equipment[load]]
         keys.append(first * len(load) + np.flatnonzero(near))
         if sum(map(len, keys)) > most:
             return None
@@ -94,13 +93,13 @@ def _near_pairs(problem: Problem, trucks: Fleet, load: Ints) -> tuple[Ints, Ints
     loads = problem.loads[load]
     here, there = _points(problem, trucks.place), _points(problem, loads.origin)
     # Deadlines are told apart by the hour at first, and ever more coarsely later on.
-    deadline = np.floor(np.log2(1 + (loads.pickup_by - problem.clock.now).clip(0) / 2))
+    deadline = np.floor(np.log2(1 + (loads.last_pickup - problem.clock.now).clip(0) / 2))
     batches, batch_of = np.unique(np.c_[loads.equipment, deadline], axis=0, return_inverse=True)
     keys = [np.zeros(0, dtype=np.int64)]
     for batch, (equipment, _) in enumerate(batches):
         column = np.flatnonzero(batch_of == batch)
-        in_time = trucks.free_at <= loads.pickup_by[column].max()
-        row = np.flatnonzero(in_time & can_pull(trucks.equipment, equipment))
+        in_time = trucks.free_at <= loads.last_pickup[column].max()
+        row = np.flatnonzero(in_time & problem.hauls[trucks.equipment, int(equipment)])
         if len(row):
             # Each batch gets its share of a truck's nearest loads.
             share = max(4, 2 * NEAREST * len(column) // len(load))

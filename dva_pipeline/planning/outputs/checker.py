@@ -4,17 +4,19 @@ This reads the dispatch table against the records, and shares no timing code wit
 that one mistake cannot be in both.
 """
 
-from datetime import datetime, timedelta
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
 
+from dva_pipeline.domain.equipment import can_haul
 from dva_pipeline.domain.errors import DvaError
-from dva_pipeline.domain.settings import Settings
+from dva_pipeline.planning.core.records import Records
+from dva_pipeline.planning.outputs.inspection import INFINITY, SLACK, Inspection, Row
 
-_SLACK_HOURS = 5 / 3600  # times are published to the second
 _SHOWN = 5
-
-_LOADED, _MOVING = pl.col("action") == "load", pl.col("action") != "hold"
+_FAULTS = pl.Schema({"truck_id": pl.String, "leg": pl.Int64, "fault": pl.String})
 
 
 def refuse_faults(found: pl.DataFrame) -> None:
@@ -30,145 +32,151 @@ def refuse_faults(found: pl.DataFrame) -> None:
         )
 
 
-def plan_faults(
-    dispatch: pl.DataFrame,
-    trucks: pl.DataFrame,
-    loads: pl.DataFrame,
-    distances: pl.DataFrame,
-    planned_at: datetime,
-    settings: Settings,
-) -> pl.DataFrame:
+def plan_faults(dispatch: pl.DataFrame, records: Records) -> pl.DataFrame:
     """One row for each broken rule: truck_id, leg and fault."""
-    faults = _order_faults(planned_at, settings) | _load_faults() | _road_faults() | _hours_faults()
-    legs = _with_records(dispatch, trucks, loads, distances, settings)
-    broken = (
-        legs.select("truck_id", "leg", **faults)
-        .unpivot(index=["truck_id", "leg"], variable_name="fault")
-        .filter("value")
-        .drop("value")
-    )
-    forgotten = trucks.join(dispatch, on="truck_id", how="anti").select(
-        "truck_id", leg=pl.lit(1, dispatch.schema["leg"]), fault=pl.lit("it has no instruction")
-    )
-    return pl.concat([broken, forgotten]).sort("truck_id", "leg", "fault")
 
+    def rows(frame: pl.DataFrame) -> list[Row]:
+        """With times as hours since the plan's."""
+        times = pl.col(pl.Datetime("us", "UTC")) - records.clock.start
+        return frame.with_columns(times.dt.total_microseconds() / 3.6e9).to_dicts()
 
-def _with_records(
-    dispatch: pl.DataFrame,
-    trucks: pl.DataFrame,
-    loads: pl.DataFrame,
-    distances: pl.DataFrame,
-    settings: Settings,
-) -> pl.DataFrame:
-    """Each leg beside its truck and its load, with the least hours that it can take."""
-    back = distances.rename({"origin": "destination", "destination": "origin"})
-    roads = (
-        pl.concat([distances, back], how="diagonal")
-        .unique(["origin", "destination"], keep="first")
-        .rename({"miles": "road_miles", "hours": "road_hours"})
-    )
-    by_day = pl.col("miles") - 0.05  # as published, to a tenth
-    given = by_day * pl.col("road_hours") / pl.col("road_miles")
-    local = (pl.col("road_miles") <= 1) | (pl.col("origin") == pl.col("destination"))
-    given = pl.when(local & pl.col("road_hours").is_not_null()).then(0.0).otherwise(given)
-    days = by_day / settings.travel.miles_per_day
-    return (
-        dispatch.join(trucks.with_columns(in_fleet=True), on="truck_id", how="left")
-        .join(
-            loads.select(pl.all().name.prefix("its_")),
-            left_on="load_id",
-            right_on="its_load_id",
-            how="left",
-        )
-        .join(roads, on=["origin", "destination"], how="left")
-        .sort("truck_id", "leg")
-        .with_columns(
-            road_time=pl.coalesce(given, days * 24),
-            wheel_time=pl.when(_MOVING).then(pl.min_horizontal(given, days * 11)).otherwise(0.0),
-            logged=pl.any_horizontal(pl.col("^.*_hours_left$").is_not_null()),
-        )
+    carried = records.loads.join(dispatch, on="load_id", how="semi")
+    loads = {load["load_id"]: load | {"stops": []} for load in rows(carried)}
+    for stop in rows(records.stops.join(carried, "load_id", "semi", maintain_order="left")):
+        loads[stop["load_id"]]["stops"].append(stop)
+    tours: dict[str, list[Row]] = {truck: [] for truck in records.trucks["truck_id"]}
+    twice = pl.col("load_id").is_not_null() & pl.col("load_id").is_duplicated()
+    for leg in rows(dispatch.sort("leg").with_columns(twice=twice)):
+        tours.setdefault(leg["truck_id"], []).append(leg)
+    trucks, inspection = (
+        {truck["truck_id"]: truck for truck in rows(records.trucks)},
+        Inspection.of(records),
     )
 
-
-def _hours(start: str | pl.Expr, end: str | pl.Expr) -> pl.Expr:
-    first, last = (pl.col(at) if isinstance(at, str) else at for at in (start, end))
-    return (last - first).dt.total_milliseconds() / 3_600_000
-
-
-def _before(one: str | pl.Expr, other: str | pl.Expr) -> pl.Expr:
-    return _hours(one, other) > _SLACK_HOURS
-
-
-def _order_faults(planned_at: datetime, settings: Settings) -> dict[str, pl.Expr]:
-    def earlier(column: str, at_first: str) -> pl.Expr:
-        return pl.coalesce(pl.col(column).shift().over("truck_id"), at_first)
-
-    now = pl.lit(planned_at).dt.convert_time_zone("UTC")
-    last = pl.col("leg") == pl.col("leg").max().over("truck_id")
-    due = pl.col("home_lat").is_not_null() & (pl.col("home_by") > now)
-    late = _before("home_by", "arrive_at") & _LOADED.any().over("truck_id")
-    soon = pl.col("home_by") < now + timedelta(days=settings.plan.horizon_days, hours=-2)
-    return {
-        "the truck is not in the fleet": pl.col("in_fleet").is_null(),
-        "it starts where the truck is not": pl.col("origin") != earlier("destination", "location"),
-        "it starts before the truck is free": _before(
-            "depart_at", earlier("arrive_at", "available_at")
-        ),
-        "it starts before the plan's time": _MOVING & _before("depart_at", now),
-        "it ends before it starts": _before("arrive_at", "depart_at"),
-        "the driver gets home late": due & last & late,
-        "the driver is not sent home": (
-            due & last & soon & (pl.col("destination") != pl.col("home"))
-        ),
-    }
+    found: list[tuple[Any, ...]] = []
+    for name, legs in tours.items():
+        if name not in trucks or not legs:
+            found.append(
+                (name, 1, "the truck is not in the fleet" if legs else "it has no instruction")
+            )
+            continue
+        tour = _Tour(records, trucks[name])
+        found += [
+            (name, leg["leg"], fault)
+            for leg in legs
+            for fault in tour.follow(leg, loads.get(leg["load_id"]))
+        ]
+        found += [(name, legs[-1]["leg"], fault) for fault in tour.end()]
+        moving = [(leg, loads.get(leg["load_id"])) for leg in legs if leg["action"] != "hold"]
+        found += [(name, *fault) for fault in inspection.timing_faults(trucks[name], moving)]
+    return pl.DataFrame(found, _FAULTS, orient="row").unique().sort("truck_id", "leg", "fault")
 
 
-def _load_faults() -> dict[str, pl.Expr]:
-    has, needs = (pl.col(name).str.to_lowercase() for name in ("equipment", "its_equipment"))
-    other_lane = (pl.col("origin") != pl.col("its_origin")) | (
-        pl.col("destination") != pl.col("its_destination")
-    )
-    return {
-        "the load is not open": _LOADED & pl.col("its_pickup_at").is_null(),
-        "the load is carried twice": _LOADED & pl.col("load_id").is_duplicated(),
-        "the load runs on another lane": other_lane,
-        "the load needs other equipment": has != needs,
-        "the pickup is too early": _before("depart_at", "its_pickup_at"),
-        "the pickup is too late": _before("its_pickup_by", "depart_at"),
-        "the delivery is too early": _before("arrive_at", "its_deliver_at"),
-        "the delivery is too late": _before("its_deliver_by", "arrive_at"),
-    }
+@dataclass
+class _Tour:
+    """One truck, followed from leg to leg."""
 
+    records: Records
+    truck: Row
+    place: str = field(init=False)
+    free_at: float = field(init=False)
+    home_by: float = INFINITY
+    empty_miles: float = 0.0
+    hauled: bool = False
 
-def _road_faults() -> dict[str, pl.Expr]:
-    # A shipper's own appointments show what is possible, even if it beats `miles_per_day`.
-    least = pl.min_horizontal("road_time", _hours("its_pickup_at", "its_deliver_at"))
-    too_fast = _hours("depart_at", "arrive_at") < least - _SLACK_HOURS
-    return {"it is too fast for its miles": _MOVING & ~pl.col("logged") & too_fast}
+    def __post_init__(self) -> None:
+        truck, soft = self.truck, self.records.settings.costs.late_home_per_hour is not None
+        self.place, self.free_at = truck["location"], truck["available_at"]
+        self.empty_miles = truck["empty_miles"] or 0.0
+        if (
+            truck["home_lat"] is not None
+            and truck["home_by"] is not None
+            and (soft or truck["home_by"] > 0)
+        ):
+            self.home_by = truck["home_by"]
 
+    def follow(self, leg: Row, load: Row | None) -> Iterator[str]:
+        start, end, truck = leg["depart_at"], leg["arrive_at"], self.truck
+        rules = {
+            "it starts where the truck is not": leg["origin"] != self.place,
+            "it starts before the truck is free": start < self.free_at - SLACK,
+            "it ends before it starts": end < start - SLACK,
+        }
+        if leg["action"] != "hold":
+            off_from, off_until = truck["off_from"], truck["off_until"]
+            off = off_from is not None or off_until is not None
+            rules |= {
+                "it starts before the plan's time": start < self.records.clock.now - SLACK,
+                "it runs in the driver's time off": off
+                and (off_from is None or end > off_from + SLACK)
+                and (off_until is None or start < off_until - SLACK),
+            }
+            yield from self._stay_faults(start)
+            self.place, self.free_at = leg["destination"], end
+        yield from (fault for fault, broken in rules.items() if broken)
+        if leg["action"] == "load":
+            yield from self._load_faults(leg, load)
+        elif leg["action"] == "empty":
+            limit = self.records.settings.drivers.max_deadhead_miles
+            self.empty_miles = (self.empty_miles + leg["miles"]) * (self.place != truck["home"])
+            if limit is not None and leg["miles"] and self.empty_miles > limit + 0.2:
+                yield "it is over the limit on deadheads"
 
-def _hours_faults() -> dict[str, pl.Expr]:
-    """Each leg alone for a rested driver, and all legs so far on the hours that were left."""
-    drive, duty, cycle = (
-        pl.col(f"{clock}_hours_left").fill_null(full).clip(0, full)
-        for clock, full in (("drive", 11.0), ("duty", 14.0), ("cycle", 70.0))
-    )
-    alone = _least_time(pl.col("wheel_time"), pl.lit(11.0), pl.lit(70.0), breaks=True)
-    so_far = _least_time(
-        pl.col("wheel_time").cum_sum().over("truck_id"), pl.min_horizontal(drive, duty), cycle
-    )
-    too_fast = (_hours("depart_at", "arrive_at") < alone - _SLACK_HOURS) | (
-        _hours("available_at", "arrive_at") < so_far - _SLACK_HOURS
-    )
-    return {"it breaks the hours of service": _MOVING & pl.col("logged") & too_fast}
+    def _stay_faults(self, leaves: float) -> Iterator[str]:
+        drivers = self.records.settings.drivers
+        start = max(self.free_at, self.home_by - drivers.window_hours)
+        if self.free_at <= 0:
+            start = min(start, self.home_by)
+        at_home = self.place == self.truck["home"] and drivers.home_hours is not None
+        # A leg that leaves as the window opens is the planner's to place on either side of it.
+        if at_home and (
+            start < leaves - SLACK
+            or (start == self.free_at and start > self.home_by - drivers.window_hours + SLACK)
+        ):
+            yield from self._lateness(start)
+            if leaves < start + (drivers.home_hours or 0) - SLACK:
+                yield "it cuts the stay at home short"
+            self.home_by, self.empty_miles = start + (drivers.days_out or INFINITY) * 24, 0.0
 
+    def _lateness(self, arrival: float) -> Iterator[str]:
+        hard = self.records.settings.costs.late_home_per_hour is None
+        if hard and self.hauled and arrival > self.home_by + SLACK:
+            yield "the driver gets home late"
 
-def _least_time(driving: pl.Expr, shift: pl.Expr, cycle: pl.Expr, breaks: bool = False) -> pl.Expr:
-    """The driving, with the rests, restarts and breaks that no schedule can avoid."""
+    def _load_faults(self, leg: Row, load: Row | None) -> Iterator[str]:
+        self.hauled, self.empty_miles = True, 0.0
+        if load is None:
+            yield "the load is not open"
+            return
+        settings, start, delivery = self.records.settings, leg["depart_at"], leg["delivery_at"]
+        may_be_late = load["committed"] and settings.costs.late_per_hour is not None
+        latest = load["pickup_by"] + may_be_late * settings.stops.latest_hours
+        rules = {
+            "the load is carried twice": leg["twice"],
+            "the load runs on another lane": any(
+                leg[end] != load[end] for end in ("origin", "destination")
+            ),
+            "the load needs other equipment": not can_haul(
+                self.truck["equipment"], load["equipment"], settings.equipment.also_hauls
+            ),
+            "the load is assigned to another truck": load["truck_id"]
+            not in (None, leg["truck_id"]),
+            "the pickup is too early": start < load["pickup_at"] - SLACK,
+            "the pickup is too late": start > latest + SLACK,
+            "the delivery is too early": load["deliver_at"] is not None
+            and delivery < load["deliver_at"] - SLACK,
+            "the delivery is too late": load["deliver_by"] is not None
+            and not may_be_late
+            and delivery > load["deliver_by"] + SLACK,
+        }
+        yield from (fault for fault, broken in rules.items() if broken)
 
-    def stops(left: pl.Expr, renewed: float) -> pl.Expr:
-        return ((driving - left - _SLACK_HOURS) / renewed).ceil().clip(0)
-
-    rests = stops(pl.min_horizontal(shift, cycle), 11)
-    pauses = (stops(pl.lit(8.0), 8) - rests).clip(0)
-    return driving + 10 * rests + 24 * stops(cycle, 70) + 0.5 * breaks * pauses
+    def end(self) -> Iterator[str]:
+        clock, truck = self.records.clock, self.truck
+        if self.place == truck["home"]:
+            yield from self._lateness(self.free_at)
+            return
+        never_back = truck["off_from"] is not None and truck["off_until"] is None
+        horizon = clock.now + self.records.settings.plan.horizon_days * 24
+        if self.home_by < horizon - 2 and not never_back:
+            yield "the driver is not sent home"

@@ -3,42 +3,39 @@
 import numpy as np
 import polars as pl
 
-from dva_pipeline.planning.core.arrays import NONE, Ints, rank_within
 from dva_pipeline.planning.core.links import Kind
+from dva_pipeline.planning.core.plan import Plan
 from dva_pipeline.planning.core.problem import Problem
-from dva_pipeline.planning.core.truck_values import Margins
-from dva_pipeline.planning.dispatch.home import home_costs
-from dva_pipeline.planning.dispatch.plan import Plan
-from dva_pipeline.planning.travel.itineraries import Itineraries
-
-_ACTIONS = {Kind.BOOKED: "load", Kind.EMPTY: "empty", Kind.HOLD: "hold"}
+from dva_pipeline.planning.dispatch.prices import home_costs
+from dva_pipeline.planning.dispatch.state import DispatchState
+from dva_pipeline.planning.outputs.checker import plan_faults, refuse_faults
 
 
-def dispatch_table(planned: Itineraries, margins: Margins) -> pl.DataFrame:
-    problem, legs = planned.problem, planned.finished().legs()
-    clock, geography = problem.clock, problem.geography
-    ends_in = geography.region_of[legs.destination]
-    onward = margins.last[clock.arrival_period(legs.arrive_at), ends_in]
-    is_last = np.diff(legs.truck, append=NONE) != 0
-    home_cost = home_costs(planned, margins)[legs.truck] * is_last
-    return pl.DataFrame(
-        {
-            "truck_id": problem.truck_ids.gather(legs.truck),
-            "leg": rank_within(legs.truck) + 1,
-            "action": pl.Series(legs.kind).replace_strict({int(k): v for k, v in _ACTIONS.items()}),
-            "load_id": named(problem.load_ids, legs.load),
-            "origin": geography.names.gather(legs.origin),
-            "destination": geography.names.gather(legs.destination),
-            "origin_region": geography.names.gather(geography.region_of[legs.origin]),
-            "destination_region": geography.names.gather(ends_in),
-            "depart_at": clock.times(legs.depart_at),
-            "arrive_at": clock.times(legs.arrive_at),
-            "miles": legs.miles.round(1),
-            "contribution": legs.contribution.round(2) + 0.0,
-            "value": (legs.contribution + onward).round(2),
-            "home_cost": pl.Series(home_cost.round(2), nan_to_null=True),
-        }
+def dispatch_table(state: DispatchState) -> pl.DataFrame:
+    """Every truck's legs, those that have left included. The checker sees the others first."""
+    legs, truck = state.leg_table, state.legs["truck"]
+    refuse_faults(plan_faults(legs, state.records))
+    if np.isfinite(state.problem.fleet.home_by).any():
+        cost = home_costs(state.engine())[truck] * (np.diff(truck, append=-1) != 0)
+        legs = legs.with_columns(home_cost=pl.Series(cost.round(2) + 0.0, nan_to_null=True))
+    on_the_road = pl.col("truck_id").is_in(state.departed["truck_id"].implode())
+    return (
+        pl.concat([state.departed, legs.filter(~on_the_road | (pl.col("action") != "hold"))])
+        .sort("truck_id", maintain_order=True)
+        .with_columns(leg=pl.int_range(1, pl.len() + 1).over("truck_id"))
     )
+
+
+def expected_profit(dispatch: pl.DataFrame) -> float:
+    return round(
+        float(dispatch.filter(~pl.col("placeholder").fill_null(False))["contribution"].sum()), 2
+    )
+
+
+def firm_periods(state: DispatchState) -> int:
+    """How many periods' loads the model matched to trucks as if nothing more would come in."""
+    values = state.valuation.values
+    return values.firm_periods if values.counts_booked else state.problem.clock.horizon
 
 
 def flows_table(problem: Problem, plan: Plan) -> pl.DataFrame:
@@ -77,8 +74,3 @@ def truck_values_table(problem: Problem, plan: Plan) -> pl.DataFrame:
             "value": curves[needed].round(2),
         }
     )
-
-
-def named(ids: pl.Series, rows: Ints) -> pl.Series:
-    """The ids in those rows, with null for NONE."""
-    return ids.gather(pl.Series(rows, dtype=pl.Int64).replace(NONE, None))

@@ -1,45 +1,46 @@
-"""The tables of a redispatch, from those of the plan that it replaces."""
+"""The tables that follow from a dispatch state, and those of a redispatch."""
 
 import polars as pl
 
 from dva_pipeline.domain.records import INSTANT, History, conform
 from dva_pipeline.domain.tables import PLAN_TABLES, Tables
-from dva_pipeline.planning.core.fleet import current_fleet
-from dva_pipeline.planning.dispatch.home import home_warnings
-from dva_pipeline.planning.outputs.desk import Desk
-from dva_pipeline.planning.outputs.news import news_in
-from dva_pipeline.planning.outputs.state import STATE, reported_trucks, state_frame
+from dva_pipeline.planning.dispatch.state import DispatchState
+from dva_pipeline.planning.outputs.decisions import decision_tables
+from dva_pipeline.planning.outputs.plan_tables import dispatch_table, expected_profit
+from dva_pipeline.planning.outputs.state import STATE, state_frame
+from dva_pipeline.planning.outputs.timeline import timeline_table
+from dva_pipeline.planning.outputs.warnings import dispatch_warnings
 
 
-def rerun_tables(previous: Tables, desk: Desk, history: History, threshold: float) -> Tables:
-    """The desk stands at the history's time. The night's forecasts, flows and values carry over."""
-    fleet = current_fleet(history, desk.records.settings)
-    news, warnings = news_in(history, fleet, desk, reported_trucks(previous[STATE]))
-    before = desk.board.objective
-    desk.change_threshold(threshold)
-    changes = desk.apply(news)
-    gain = desk.board.objective - before
-    desk = desk.at(history.known_at)
+def state_tables(state: DispatchState) -> Tables:
+    tables = {"dispatch": dispatch_table(state), "changes": state.changes, **decision_tables(state)}
+    tables = {name: conform(table, PLAN_TABLES[name].schema) for name, table in tables.items()}
+    return tables | {"timeline": timeline_table(state), STATE: state_frame(state)}
 
-    dispatch, schema = desk.dispatch(), PLAN_TABLES["load_decisions"].schema
-    on_the_road = previous["load_decisions"].join(desk.standing, on="load_id", how="semi")
-    on_the_road = on_the_road.with_columns(reason=pl.lit("it is on the road"))
-    decisions = pl.concat([on_the_road, conform(desk.load_decisions(), schema)]).sort("load_id")
+
+def rerun_tables(previous: Tables, before: DispatchState, history: History) -> Tables:
+    """The plan after the history's news. The night's forecasts, flows and values carry over."""
+    state = before.redispatched(history)
+    tables = state_tables(state)
+    on_the_road = previous["load_decisions"].join(state.departed, on="load_id", how="semi")
+    on_the_road = on_the_road.with_columns(reason=pl.lit("it is on the road"), respond_by=None)
+    decisions = pl.concat([on_the_road, tables["load_decisions"]], how="vertical_relaxed")
+
+    objective = state.engine().objective
+    if state.valuation.freight is None:
+        # A region model's objective is its own, and moves by what the news gained or lost.
+        objective += (
+            previous["runs"]["objective"].item() - before.at(history.known_at).engine().objective
+        )
     texts = pl.List(pl.String)
     run = previous["runs"].with_columns(
         planned_at=pl.lit(history.known_at).cast(INSTANT),
-        objective=(pl.col("objective") + gain).round(2),
-        expected_profit=pl.lit(dispatch["contribution"].sum()).round(2),
+        objective=round(objective, 2),
+        expected_profit=expected_profit(tables["dispatch"]),
         gap=None,
         bound=None,
         history_version=pl.lit(history.version),
         input_files=pl.lit(list(history.files), texts),
-        warnings=pl.lit([*history.warnings, *warnings, *home_warnings(desk.planned)], texts),
+        warnings=pl.lit([*history.warnings, *state.warnings, *dispatch_warnings(state)], texts),
     )
-    return previous | {
-        "runs": run,
-        "dispatch": dispatch,
-        "load_decisions": decisions,
-        "changes": changes,
-        STATE: state_frame(desk, fleet),
-    }
+    return previous | tables | {"runs": run, "load_decisions": decisions.sort("load_id")}

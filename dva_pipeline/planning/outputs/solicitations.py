@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 
 from dva_pipeline.planning.core.links import Kind
+from dva_pipeline.planning.core.plan import Plan
 from dva_pipeline.planning.core.problem import Problem
-from dva_pipeline.planning.dispatch.plan import Plan
 
 FEWEST_LOADS = 0.1  # a lane that wants less in a period is not worth a call
 

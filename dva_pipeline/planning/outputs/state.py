@@ -1,40 +1,53 @@
-"""A desk as the one-row frame that is stored beside a plan's tables."""
+"""A dispatch state as the one-row frame that is stored beside a plan's tables.
 
+It holds records, values, and jobs by their ids. The engine builds its own arrays from them.
+"""
+
+from dataclasses import replace
 from datetime import UTC
 
 import polars as pl
 
+from dva_pipeline.domain.records import DOCKS, STOPS, conform
 from dva_pipeline.domain.settings import Settings
+from dva_pipeline.domain.tables import PLAN_TABLES
+from dva_pipeline.planning.core.build import problem_from
 from dva_pipeline.planning.core.clock import Clock
+from dva_pipeline.planning.core.demand import OPEN_LOADS
+from dva_pipeline.planning.core.fleet import FLEET
+from dva_pipeline.planning.core.geography import PLACE_COLUMNS
+from dva_pipeline.planning.core.plan import Jobs, PricedFreight, Valuation
+from dva_pipeline.planning.core.records import Records
 from dva_pipeline.planning.core.truck_values import Margins, TruckValues
-from dva_pipeline.planning.dispatch.board import Board
-from dva_pipeline.planning.dispatch.live_flow import LiveFlow
-from dva_pipeline.planning.dispatch.records import Records
-from dva_pipeline.planning.dispatch.ways import Terms, Ways, Wiring
-from dva_pipeline.planning.outputs.desk import Desk
-from dva_pipeline.planning.travel.itineraries import Jobs
+from dva_pipeline.planning.dispatch.instructions import job_frame, jobs_from
+from dva_pipeline.planning.dispatch.state import DispatchState
+from dva_pipeline.planning.travel.itineraries import Itineraries
 
 STATE = "state"
+_RECORDS = {
+    "docks": DOCKS,
+    "trucks": FLEET,
+    "loads": OPEN_LOADS,
+    "stops": STOPS,
+    "overdue": OPEN_LOADS,
+}
 
 
-def state_frame(desk: Desk, reported: pl.DataFrame) -> pl.DataFrame:
-    """`reported` is the fleet as the records last gave it, against which news is told."""
-    records, terms, flow = desk.records, desk.terms, desk.board.flow
-    grid = {"salvage": records.salvage, **vars(terms.margins)}
+def state_frame(state: DispatchState) -> pl.DataFrame:
+    records, valuation, freight = state.records, state.valuation, state.valuation.freight
+    grid = {"salvage": state.problem.salvage, **vars(valuation.margins)}
     frames = {
         "periods": pl.DataFrame({"edge": records.clock.edges}),
-        "regions": records.regions,
-        "distances": records.distances,
-        "trucks": records.trucks.with_columns(group=desk.board.wiring.group),
-        "loads": records.loads.with_columns(firm=pl.Series(desk.firm)),
-        "reported": reported,
-        "standing": desk.standing,
-        "jobs": pl.DataFrame(vars(desk.planned.jobs)),
+        **{name: getattr(records, name) for name in ("regions", "distances", *_RECORDS)},
+        "reported": state.reported,
+        "standing": state.departed,
+        "carried": pl.DataFrame({"load_id": state.carried}, {"load_id": pl.String}),
+        "jobs": job_frame(state.problem, state.jobs),
         "grid": pl.DataFrame({name: values.ravel() for name, values in grid.items()}),
-        "curves": pl.DataFrame({"value": terms.values.curves.round(2).ravel()}),
-        "ways": pl.DataFrame({**vars(flow.ways), "units": flow.units}).drop("gain", "cost"),
-        "nodes": pl.DataFrame({"potential": flow.potential}),
+        "curves": pl.DataFrame({"value": valuation.values.curves.round(2).ravel()}),
     }
+    if freight is not None:
+        frames |= {"freight": freight.loads, "days": pl.DataFrame({"factor": freight.day_factors})}
     return pl.select(
         *(frame.to_struct(name).implode() for name, frame in frames.items()),
         settings=pl.lit(
@@ -42,54 +55,50 @@ def state_frame(desk: Desk, reported: pl.DataFrame) -> pl.DataFrame:
         ),
         start=pl.lit(records.clock.start),
         now=pl.lit(records.clock.now, pl.Float64),
-        firm_periods=terms.values.firm_periods,
-        counts_booked=terms.values.counts_booked,
-        chains=terms.chains,
+        firm_periods=valuation.values.firm_periods,
+        counts_booked=valuation.values.counts_booked,
+        chains=valuation.chains,
+        home_cost_per_hour=pl.lit(freight and freight.home_cost_per_hour, pl.Float64),
     )
 
 
-def stored_desk(state: pl.DataFrame) -> Desk:
-    settings = Settings.model_validate_json(state["settings"].item())
-    start, edges = (
-        state["start"].item().astimezone(UTC),
-        _frame(state, "periods")["edge"].to_numpy(),
-    )
+def stored_state(stored: pl.DataFrame) -> DispatchState:
+    """From a frame of any format. What format 1 lacks is empty."""
+
+    def frame(name: str) -> pl.DataFrame:
+        return stored[name][0].struct.unnest() if name in stored.columns else pl.DataFrame()
+
+    settings, regions = Settings.model_validate_json(stored["settings"].item()), frame("regions")
+    start, edges = stored["start"].item().astimezone(UTC), frame("periods")["edge"].to_numpy()
     clock = Clock(
-        start, settings.plan.period_hours, settings.plan.periods, edges, state["now"].item()
+        start, settings.plan.period_hours, settings.plan.periods, edges, stored["now"].item()
     )
-    regions, trucks, loads = (_frame(state, name) for name in ("regions", "trucks", "loads"))
+    frames = {name: conform(frame(name), schema) for name, schema in _RECORDS.items()}
+    frames["loads"] = frames["loads"].with_columns(pl.col("estimated").fill_null(False))
     shape = clock.span, len(regions)
-    salvage, *margins = (column.to_numpy().reshape(shape) for column in _frame(state, "grid"))
-    curves = _frame(state, "curves")["value"].to_numpy().reshape(*shape, -1)
-    values = TruckValues(curves, state["firm_periods"].item(), state["counts_booked"].item())
-    distances = _frame(state, "distances")
-    return Desk(
-        Records(
-            settings, clock, regions, distances, salvage, trucks.drop("group"), loads.drop("firm")
-        ),
-        Terms(values, Margins(*margins), state["chains"].item()),
-        Jobs(*(column.to_numpy() for column in _frame(state, "jobs"))),
-        loads["firm"].to_numpy(),
-        _frame(state, "standing"),
+    salvage, *margins = (column.to_numpy().reshape(shape) for column in frame("grid"))
+    records = Records(settings, clock, regions, frame("distances"), **frames)
+    problem = replace(problem_from(records), salvage=salvage)
+
+    told = frame("jobs")
+    if "truck_id" in told.columns:
+        geography = problem.geography.with_places(told.select(PLACE_COLUMNS))
+        jobs = jobs_from(told, problem := replace(problem, geography=geography))
+    else:
+        # Format 1 numbers trucks, loads and places as a problem does, and times them otherwise.
+        jobs = Itineraries.of(problem, Jobs(*(column.to_numpy() for column in told))).straightened()
+
+    curves = frame("curves")["value"].to_numpy().reshape(*shape, -1)
+    values = TruckValues(curves, stored["firm_periods"].item(), stored["counts_booked"].item())
+    freight = None
+    if "freight" in stored.columns:
+        days, home_cost = frame("days")["factor"].to_numpy(), stored["home_cost_per_hour"].item()
+        freight = PricedFreight(frame("freight"), days, home_cost)
+    return DispatchState(
+        problem,
+        Valuation(values, Margins(*margins), stored["chains"].item(), freight),
+        jobs,
+        conform(frame("reported"), FLEET),
+        conform(frame("standing"), PLAN_TABLES["dispatch"].schema),
+        tuple(frame("carried").get_column("load_id", default=pl.Series())),
     )
-
-
-def stored_quoting_desk(state: pl.DataFrame) -> Desk:
-    """The desk with as much of its board as a quote needs, so that nothing is built or solved."""
-    desk = stored_desk(state)
-    wiring = Wiring(desk.records.problem, desk.terms, _frame(state, "trucks")["group"].to_numpy())
-    columns = {column.name: column.to_numpy() for column in _frame(state, "ways")}
-    units, potential = columns.pop("units"), _frame(state, "nodes")["potential"].to_numpy()
-    flow = LiveFlow(
-        Ways(gain=0.0, **columns), units, wiring.supply(len(potential)), potential, wiring.sink
-    )
-    desk.use_board(Board(wiring, flow, desk.firm))
-    return desk
-
-
-def reported_trucks(state: pl.DataFrame) -> pl.DataFrame:
-    return _frame(state, "reported")
-
-
-def _frame(state: pl.DataFrame, name: str) -> pl.DataFrame:
-    return state[name][0].struct.unnest()

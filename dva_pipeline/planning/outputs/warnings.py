@@ -4,26 +4,63 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 import numpy as np
+import polars as pl
 
+from dva_pipeline.domain.equipment import trailer_name
 from dva_pipeline.domain.errors import some_of
 from dva_pipeline.domain.records import History
 from dva_pipeline.planning.core.demand import offers_and_carried
 from dva_pipeline.planning.core.problem import Problem
-from dva_pipeline.planning.dispatch.home import home_warnings
-from dva_pipeline.planning.dispatch.plan import Plan
-from dva_pipeline.planning.travel.trips import can_pull
+from dva_pipeline.planning.dispatch.state import DispatchState
 from forecasting import LaneForecast
 
 _SHORT_HISTORY = timedelta(days=13)
 
 
-def run_warnings(history: History, forecast: LaneForecast, plan: Plan) -> list[str]:
+def run_warnings(history: History, forecast: LaneForecast, state: DispatchState) -> list[str]:
     return [
         *history.warnings,
         *_demand_warnings(history, forecast),
-        *_equipment_warnings(plan.itineraries.problem),
-        *home_warnings(plan.itineraries),
+        *_equipment_warnings(state.problem),
+        *_dock_warnings(history, state.problem),
+        *dispatch_warnings(state),
     ]
+
+
+def dispatch_warnings(state: DispatchState) -> list[str]:
+    """The drivers who will be late home, and those whose home time has passed."""
+    problem, legs, trucks = state.problem, state.legs, state.records.trucks
+    late = np.unique(legs["truck"][(legs["homeward"] > 0) & (legs["late_hours"] > 0)])
+    ignored = pl.col("home_lat").is_not_null() & (pl.col("home_by") <= problem.clock.start)
+    passed = trucks.filter(
+        np.isinf(problem.fleet.home_by), ignored, pl.col("location") != pl.col("home")
+    )
+    hard = problem.settings.costs.late_home_per_hour is None
+    lateness = (
+        "cannot be home by their home_by, and are sent there at once"
+        if hard
+        else "get home after their home_by"
+    )
+    findings = {
+        f"These drivers {lateness}": problem.truck_ids.gather(late),
+        "These drivers' home_by has passed, so it is ignored until it is set anew": passed[
+            "truck_id"
+        ],
+    }
+    return [f"{what}: {some_of(ids.to_list())}." for what, ids in findings.items() if len(ids)]
+
+
+def _dock_warnings(history: History, problem: Problem) -> Iterator[str]:
+    stated = {"loading_hours", "unloading_hours"} & problem.settings.stops.model_fields_set
+    own = pl.col("loading_hours", "unloading_hours").is_not_null()
+    if stated or history.docks.height or history.loads.select(pl.any_horizontal(own).any()).item():
+        return
+    windows = pl.any_horizontal(pl.col("pickup_by", "deliver_by").is_not_null())
+    if history.loads.filter(windows).join(problem.records.loads, "load_id", "semi").height:
+        yield (
+            "Loads have windows, but no dock time is set, so a truck is planned to load and unload "
+            "in no time. In dva.toml, set loading_hours and unloading_hours under [stops]."
+        )
 
 
 def _demand_warnings(history: History, forecast: LaneForecast) -> Iterator[str]:
@@ -48,14 +85,14 @@ def _demand_warnings(history: History, forecast: LaneForecast) -> Iterator[str]:
 
 def _equipment_warnings(problem: Problem) -> Iterator[str]:
     owned, needed = np.unique(problem.fleet.equipment), problem.loads.equipment
-    lacking = needed[~can_pull(owned, needed[:, None]).any(axis=1)]
+    lacking = needed[~problem.hauls[owned[:, None], needed].any(axis=0)]
     if len(lacking):
         wanted, have = (
-            some_of([problem.equipment_names[code] for code in np.unique(codes)])
+            some_of(sorted({trailer_name(problem.equipment_names[code]) or "" for code in codes}))
             for codes in (lacking, owned)
         )
         yield (
             f"No truck has the equipment for {len(lacking):,} of the open loads. They need: "
             f"{wanted}. The fleet has: {have}. If two names mean one trailer, translate one with "
-            "values.equipment under [sources] in dva.toml."
+            "values.equipment under [sources] in dva.toml, or list it under [equipment.also_hauls]."
         )

@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 from dva_pipeline.domain.compilation import compiled
+from dva_pipeline.planning.core.geography import SHIFT_HOURS
 
-MOST_DRIVING = 11.0
+MOST_DRIVING = SHIFT_HOURS
 DUTY_WINDOW = 14.0
 CYCLE = 70.0
 BREAK_AFTER = 8.0

@@ -10,7 +10,9 @@ from dva_pipeline.domain.errors import DateError, DvaError
 from dva_pipeline.domain.records import History
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.arrays import NONE, Ints
+from dva_pipeline.planning.dispatch.state import DispatchState
 from dva_pipeline.planning.night import forecast_demand, plan_night
+from dva_pipeline.planning.outputs.plan_tables import dispatch_table
 from dva_pipeline.simulation.office import known_history
 from dva_pipeline.simulation.simulator import Legs, Orders, Simulator
 from dva_pipeline.simulation.world import World
@@ -27,12 +29,23 @@ class Planner:
 
     def __init__(self, settings: Settings, forecasts: Forecasts | None = None) -> None:
         self._settings, self._forecasts = settings, forecasts
+        self._state: DispatchState | None = None
 
     def __call__(self, simulator: Simulator) -> Orders:
         world, history = simulator.world, known_history(simulator)
         try:
-            forecast = self._forecast(world, history)
-            dispatch = plan_night(history, self._settings, forecast=forecast).dispatch()
+            night = (
+                history.known_at.astimezone(self._settings.zone).time()
+                == self._settings.plan.start_time
+            )
+            if night or self._state is None:
+                forecast = self._forecast(world, history)
+                self._state = plan_night(
+                    history, self._settings, forecast=forecast, standing=self._state
+                ).state
+            else:
+                self._state = self._state.redispatched(history)
+            dispatch = dispatch_table(self._state)
         except DvaError as error:
             cause = error.for_flag("--from") if isinstance(error, DateError) else error
             when = f"{history.known_at.astimezone(self._settings.zone):%Y-%m-%d %H:%M}"

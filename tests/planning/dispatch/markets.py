@@ -3,12 +3,13 @@
 import numpy as np
 import polars as pl
 
-from dva_pipeline.domain.records import conform
-from dva_pipeline.domain.tables import PLAN_TABLES
 from dva_pipeline.planning import models
 from dva_pipeline.planning.core.demand import open_loads
-from dva_pipeline.planning.dispatch.records import News
+from dva_pipeline.planning.core.records import News
+from dva_pipeline.planning.dispatch.handover import Handover, first_state
 from dva_pipeline.planning.night import Night
+from dva_pipeline.planning.outputs.decisions import decision_tables
+from dva_pipeline.planning.outputs.plan_tables import dispatch_table
 from tests.planning import cases
 
 MILEPOSTS = {"A": 0, "B": 250, "C": 600, "D": 900}
@@ -71,33 +72,36 @@ def night(model, trucks, loads=(), lanes=(), salvage=None, mileposts=cases.MILEP
     using = cases.settings(model, **{"horizon_days": 5} | plan)
     problem = cases.problem(trucks, loads, lanes, salvage, mileposts, using)
     history = cases.history(trucks, loads, (), mileposts)
-    return Night(history, None, None, problem, models.solve(problem))
+    handover = Handover(problem.records, problem.records.trucks)
+    return Night(history, None, None, problem, *first_state(models.solve(problem), handover))
 
 
-def desk(model, *market, **more):
-    return night(model, *market, **more).desk()
+def state(model, *market, **more):
+    return night(model, *market, **more).state
 
 
-def decisions(desk):
+def decisions(state):
     """The rows of `load_decisions`, by load."""
-    table = conform(
-        desk.at(desk.records.now).load_decisions(), PLAN_TABLES["load_decisions"].schema
-    )
-    return {row["load_id"]: row for row in table.to_dicts()}
+    return {row["load_id"]: row for row in decision_tables(state)["load_decisions"].to_dicts()}
 
 
-def carriers(desk):
-    hauls = desk.dispatch().filter(action="load")
+def carriers(state):
+    hauls = dispatch_table(state).filter(action="load")
     return dict(hauls.select("load_id", "truck_id").rows())
 
 
-def legs(desk, truck_id):
+def legs(state, truck_id):
     """A truck's legs as (action, destination, hour of leaving, hour of arriving)."""
     hours = (
         ((pl.col(name) - cases.START).dt.total_seconds() / 3600).round(2)
         for name in ("depart_at", "arrive_at")
     )
-    return desk.dispatch().filter(truck_id=truck_id).select("action", "destination", *hours).rows()
+    return (
+        dispatch_table(state)
+        .filter(truck_id=truck_id)
+        .select("action", "destination", *hours)
+        .rows()
+    )
 
 
 def news(trucks=(), loads=(), mileposts=cases.MILEPOSTS, **dropped):

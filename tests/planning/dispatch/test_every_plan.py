@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 from dva_pipeline.domain.settings.models import MODEL_NAMES
+from dva_pipeline.planning.outputs.plan_tables import dispatch_table
 from tests.planning import cases
 from tests.planning.dispatch import markets
 from tests.planning.dispatch.logbook import breaks_the_law
@@ -16,7 +17,7 @@ def planned(model, seed):
     # The exact MDP lists every way to place the trucks.
     size = {"trucks": 2, "loads": 5} if model == "mdp" else {}
     market = markets.random_market(seed, **size)
-    return market, markets.desk(model, **market)
+    return market, markets.state(model, **market)
 
 
 every_plan = pytest.mark.parametrize(
@@ -27,8 +28,8 @@ every_plan = pytest.mark.parametrize(
 
 @every_plan
 def test_no_leg_is_impossible(model, seed):
-    market, desk = planned(model, seed)
-    dispatch = desk.dispatch()  # which the checker has passed
+    market, state = planned(model, seed)
+    dispatch = dispatch_table(state)  # which the checker has passed
     for truck in market["trucks"]:
         legs = dispatch.filter(truck_id=truck["truck_id"]).filter(pl.col("action") != "hold")
         if "drive_hours_left" in truck:
@@ -37,8 +38,8 @@ def test_no_leg_is_impossible(model, seed):
 
 @every_plan
 def test_every_load_is_explained_and_its_price_agrees_with_its_decision(model, seed):
-    market, desk = planned(model, seed)
-    rows, carriers = markets.decisions(desk), markets.carriers(desk)
+    market, state = planned(model, seed)
+    rows, carriers = markets.decisions(state), markets.carriers(state)
     for load in market["loads"]:
         row = rows[load["load_id"]]
         parts = row["revenue"] - row["cost"] + row["destination_value"] - row["origin_value"]
@@ -55,12 +56,12 @@ def test_every_load_is_explained_and_its_price_agrees_with_its_decision(model, s
 
 @every_plan
 def test_without_news_no_instruction_changes(model, seed):
-    _, desk = planned(model, seed)
-    before = desk.dispatch().drop("home_cost")
+    _, state = planned(model, seed)
+    before = dispatch_table(state).drop("home_cost")
     for hour in (2, 11, 30):
-        desk = desk.at(cases.at(hour))
-        assert desk.apply(markets.news()).is_empty()
-        assert desk.dispatch().drop("home_cost").equals(before)
+        state = state.at(cases.at(hour))
+        assert state.after(markets.news()).changes.is_empty()
+        assert dispatch_table(state).drop("home_cost").equals(before)
 
 
 @pytest.mark.parametrize("model", MODEL_NAMES)
@@ -72,6 +73,6 @@ def test_committed_loads_go_at_a_loss_and_before_richer_ones(model):
         cases.load("tomorrow", "B", "A", 1, pickup=22, committed=True, deliver_at=cases.at(50)),
         cases.load("too far", "C", "A", 900, committed=True),
     ]
-    desk = markets.desk(model, trucks, loads, [("A", "B", 300, 1)])
-    assert markets.carriers(desk).items() >= {"cold": "any", "tomorrow": "van"}.items()
-    assert markets.decisions(desk)["too far"]["decision"] == "uncovered"
+    state = markets.state(model, trucks, loads, [("A", "B", 300, 1)])
+    assert markets.carriers(state).items() >= {"cold": "any", "tomorrow": "van"}.items()
+    assert markets.decisions(state)["too far"]["decision"] == "uncovered"

@@ -2,7 +2,8 @@
 
 import pytest
 
-from dva_pipeline.planning.dispatch.home import home_warnings
+from dva_pipeline.planning.outputs.plan_tables import dispatch_table
+from dva_pipeline.planning.outputs.warnings import dispatch_warnings
 from tests.planning.cases import at, load, truck
 from tests.planning.dispatch import markets
 from tests.planning.dispatch.markets import carriers, legs
@@ -33,27 +34,27 @@ def haul(driving, pickup=0, **more):
     ],
 )
 def test_a_haul_takes_its_driving_and_the_stops_that_the_law_asks(hours_left, driving, elapsed):
-    desk = markets.desk("assignment", [driver(*hours_left)], [haul(driving)])
-    assert legs(desk, "T")[0][2:] == (0, pytest.approx(elapsed, abs=0.01))
+    state = markets.state("assignment", [driver(*hours_left)], [haul(driving)])
+    assert legs(state, "T")[0][2:] == (0, pytest.approx(elapsed, abs=0.01))
 
 
 @pytest.mark.parametrize(("wait", "delivered"), [(4, 4 + 2 + 10 + 3), (10, 10 + 5)])
 def test_a_short_wait_uses_up_the_duty_window_and_a_long_one_is_a_rest(wait, delivered):
-    desk = markets.desk("assignment", [driver(drive=6, duty=6)], [haul(5, pickup=wait)])
-    assert legs(desk, "T")[0][2:] == (wait, pytest.approx(delivered, abs=0.01))
+    state = markets.state("assignment", [driver(drive=6, duty=6)], [haul(5, pickup=wait)])
+    assert legs(state, "T")[0][2:] == (wait, pytest.approx(delivered, abs=0.01))
 
 
 def test_hours_carry_over_from_one_load_to_the_next():
     first = load("first", "A", ("B", 7 * MILES_AN_HOUR), 900, pickup=0)
     second = load("second", ("B", 7 * MILES_AN_HOUR), ("B", 13 * MILES_AN_HOUR), 900, pickup=7)
-    desk = markets.desk("set-partitioning", [driver()], [first, second])
-    assert [leg[3] for leg in legs(desk, "T")] == [7, 13 + 0.5 + 10]
+    state = markets.state("set-partitioning", [driver()], [first, second])
+    assert [leg[3] for leg in legs(state, "T")] == [7, 13 + 0.5 + 10]
 
 
 def test_a_driver_who_would_have_to_rest_on_the_way_is_not_sent():
-    desk = markets.desk("assignment", [driver(drive=2)], [haul(5, deliver_by=at(6))])
+    state = markets.state("assignment", [driver(drive=2)], [haul(5, deliver_by=at(6))])
     assert (
-        markets.decisions(desk)["L"]["reason"]
+        markets.decisions(state)["L"]["reason"]
         == "the drivers who are near enough lack the hours of service"
     )
 
@@ -62,36 +63,36 @@ def test_a_driver_who_would_have_to_rest_on_the_way_is_not_sent():
 def test_a_driver_takes_the_load_toward_home_and_the_plan_shows_the_cost(model):
     homesick = truck("T", "B", home="A", home_by=at(30))
     loads = [load("away", "B", "C", 2000), load("homeward", "B", ("A", 50), 600)]
-    desk = markets.desk(model, [homesick], loads)
-    assert carriers(desk).get("away") is None
-    action, place, _, arrival = legs(desk, "T")[-1]
+    state = markets.state(model, [homesick], loads)
+    assert carriers(state).get("away") is None
+    action, place, _, arrival = legs(state, "T")[-1]
     assert (action, place) == ("empty", "A")
     assert arrival <= 30
-    assert "home in time" in markets.decisions(desk)["away"]["reason"]
-    assert carriers(desk) == {"homeward": "T"}
+    assert "home in time" in markets.decisions(state)["away"]["reason"]
+    assert carriers(state) == {"homeward": "T"}
     # The load away nets 1,600. The one homeward nets 250, and leaves 50 miles to drive.
-    assert desk.dispatch()["home_cost"].sum() == pytest.approx(1600 - 250 + 50, abs=0.01)
+    assert dispatch_table(state)["home_cost"].sum() == pytest.approx(1600 - 250 + 50, abs=0.01)
 
 
 def test_a_load_that_loses_money_is_taken_when_it_pays_for_the_way_home():
-    desk = markets.desk(
+    state = markets.state(
         "assignment", [truck("T", "B", home="A", home_by=at(30))], [load("L", "B", "A", 150)]
     )
-    assert carriers(desk) == {"L": "T"}
+    assert carriers(state) == {"L": "T"}
 
 
 def test_a_driver_who_cannot_be_home_in_time_goes_at_once_with_a_warning():
-    desk = markets.desk(
+    state = markets.state(
         "assignment", [truck("T", "C", home="A", home_by=at(5))], [load("L", "C", "B", 5000)]
     )
-    assert legs(desk, "T") == [("empty", "A", 0, 38.4)]
-    assert "cannot be home" in home_warnings(desk.planned)[0]
+    assert legs(state, "T") == [("empty", "A", 0, 38.4)]
+    assert "cannot be home" in dispatch_warnings(state)[0]
 
 
 def test_a_home_time_that_has_passed_holds_no_driver_back():
-    desk = markets.desk(
+    state = markets.state(
         "assignment", [truck("T", "B", home="A", home_by=at(-50))], [load("L", "B", "C", 5000)]
     )
-    assert carriers(desk) == {"L": "T"}
-    assert desk.dispatch()["home_cost"].null_count() == 1
-    assert "has passed" in home_warnings(desk.planned)[0]
+    assert carriers(state) == {"L": "T"}
+    assert dispatch_table(state)["home_cost"].null_count() == 1
+    assert "has passed" in dispatch_warnings(state)[0]

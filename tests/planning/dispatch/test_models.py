@@ -119,8 +119,8 @@ def test_set_partitioning_comes_within_a_percent_of_the_exact_optimum_and_bounds
 @pytest.mark.parametrize("model", markets.DRIVER_MODELS)
 def test_a_truck_with_no_freight_in_sight_moves_to_where_there_is_some(model):
     lanes = [("B", "C", 900, 2), ("C", "B", 900, 2)]
-    desk = markets.desk(model, [cases.truck("T", "A")], [], lanes, {"B": 2000, "C": 2000})
-    assert markets.legs(desk, "T") == [("empty", "B", 1, 20.2)]
+    state = markets.state(model, [cases.truck("T", "A")], [], lanes, {"B": 2000, "C": 2000})
+    assert markets.legs(state, "T") == [("empty", "B", 1, 20.2)]
 
 
 @pytest.mark.parametrize("model", markets.DRIVER_MODELS[1:])
@@ -133,4 +133,4 @@ def test_a_reload_goes_to_the_truck_that_can_pull_it(model):
         cases.load("first", "A", ("A", 100), 500),
         cases.load("second", ("A", 100), "B", 2000, pickup=6, equipment="reefer"),
     ]
-    assert markets.carriers(markets.desk(model, trucks, loads))["second"] == "far"
+    assert markets.carriers(markets.state(model, trucks, loads))["second"] == "far"

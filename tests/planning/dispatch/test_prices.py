@@ -12,7 +12,9 @@ from tests.planning.dispatch.test_models import best_matching
 def test_a_loads_net_value_is_what_the_best_matching_gains_by_it(seed):
     market = markets.random_market(seed, rules=False)
     trucks, loads = market["trucks"], market["loads"]
-    rows = markets.decisions(markets.desk("assignment", trucks, loads, mileposts=markets.MILEPOSTS))
+    rows = markets.decisions(
+        markets.state("assignment", trucks, loads, mileposts=markets.MILEPOSTS)
+    )
     for offer in loads:
         others = [other for other in loads if other is not offer]
         # At a price that outbids all else, the gain shows what carrying it costs the rest.
@@ -28,10 +30,10 @@ def test_a_loads_net_value_is_what_the_best_matching_gains_by_it(seed):
 
 def test_a_load_that_fills_an_empty_move_need_not_cover_its_miles():
     lanes, salvage = [("B", "C", 900, 2)], {"B": 2000, "C": 2000}
-    desk = markets.desk(
+    state = markets.state(
         "assignment-stochastic", [truck("T", "A")], [load("L", "A", "B", 50)], lanes, salvage
     )
-    row = markets.decisions(desk)["L"]
+    row = markets.decisions(state)["L"]
     assert (row["decision"], row["break_even_revenue"]) == ("accept", 0)
 
 
@@ -55,19 +57,19 @@ def test_a_declined_load_says_why(offer, reason):
     trucks, rival = [truck("T", "A", equipment="reefer")], load("rival", "A", "B", 2100)
     assert (
         reason
-        in markets.decisions(markets.desk("assignment", trucks, [offer, rival]))["L"]["reason"]
+        in markets.decisions(markets.state("assignment", trucks, [offer, rival]))["L"]["reason"]
     )
 
 
 def test_a_load_into_a_dead_end_says_what_the_truck_would_lose():
-    desk = markets.desk(
+    state = markets.state(
         "assignment",
         [truck("T", "A")],
         [load("L", "A", "C", 1000)],
         [("A", "B", 500, 3)],
         {"A": 700},
     )
-    assert markets.decisions(desk)["L"]["reason"] == (
+    assert markets.decisions(state)["L"]["reason"] == (
         "pays 500 under break-even: the truck would earn 700 less after delivering in C"
     )
 

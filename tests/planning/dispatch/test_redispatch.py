@@ -5,9 +5,10 @@ import copy
 import numpy as np
 import polars as pl
 import pytest
+from dva_pipeline.planning.dispatch.live_flow import best_units
 
 from dva_pipeline.domain.errors import DvaError
-from dva_pipeline.planning.dispatch.live_flow import best_units
+from dva_pipeline.planning.outputs.plan_tables import dispatch_table
 from dva_pipeline.planning.outputs.quotes import quote_load
 from tests.planning.cases import at, load, truck
 from tests.planning.dispatch import markets
@@ -39,12 +40,12 @@ def by_id(market):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_mended_assignment_is_still_the_best_matching(seed):
     market, rng = markets.random_market(seed, rules=False), np.random.default_rng(seed)
-    desk = markets.desk("assignment", market["trucks"], market["loads"], mileposts=MILEPOSTS)
+    state = markets.state("assignment", market["trucks"], market["loads"], mileposts=MILEPOSTS)
     trucks, loads = by_id(market)
     for _ in range(12):
-        desk.apply(random_news(rng, trucks, loads, rules=False))
+        state = state.after(random_news(rng, trucks, loads, rules=False))
         best = best_matching(trucks.values(), loads.values())
-        assert desk.dispatch()["contribution"].sum() == pytest.approx(best, abs=0.2)
+        assert dispatch_table(state)["contribution"].sum() == pytest.approx(best, abs=0.2)
 
 
 @pytest.mark.parametrize(
@@ -53,11 +54,11 @@ def test_a_mended_assignment_is_still_the_best_matching(seed):
 @pytest.mark.parametrize("threshold", [0, 60])
 def test_after_any_news_the_flow_is_best_and_the_changes_are_listed(model, threshold):
     market, rng = markets.random_market(threshold), np.random.default_rng(threshold)
-    desk = markets.desk(model, **market, change_threshold=threshold)
+    state = markets.state(model, **market, change_threshold=threshold)
     trucks, loads = by_id(market)
 
     def told():
-        legs = desk.dispatch().with_columns(
+        legs = dispatch_table(state).with_columns(
             leg=pl.format("{} {}", pl.col("load_id").fill_null(""), "destination")
         )
         moving = pl.col("leg").filter(pl.col("action") != "hold")
@@ -66,8 +67,9 @@ def test_after_any_news_the_flow_is_best_and_the_changes_are_listed(model, thres
     for _ in range(12):
         before = told()
         told_now = random_news(rng, trucks, loads, rules=True)
-        changes = desk.apply(told_now)
-        after, flow = told(), desk.board.flow
+        state = state.after(told_now)
+        changes = state.changes
+        after, flow = told(), state.board.flow
         changed = {name for name in before | after if before.get(name) != after.get(name)}
         # A truck that is reported elsewhere has another deadhead to the same load.
         assert changed - set(told_now.trucks["truck_id"]) <= set(changes["truck_id"])
@@ -79,15 +81,15 @@ def test_after_any_news_the_flow_is_best_and_the_changes_are_listed(model, thres
 @pytest.mark.parametrize("model", ["assignment", "assignment-network", "stochastic"])
 def test_a_load_goes_above_its_quoted_break_even_and_not_below(model):
     rng, agreed = np.random.default_rng(1), []
-    desk = markets.desk(model, **markets.random_market(1))
+    state = markets.state(model, **markets.random_market(1))
     for _ in range(10):
         offer = markets.random_load(rng, "new", rules=False)
-        quote = quote_load(desk, news(loads=[offer], mileposts=MILEPOSTS).loads, priced=False)
+        quote = quote_load(state, news(loads=[offer], mileposts=MILEPOSTS).loads, priced=False)
         price = quote["break_even_revenue"]
         outcomes = {1e5: False} if price is None else {price + 0.05: True, price - 0.05: False}
         for revenue, taken in outcomes.items():
-            trial = copy.copy(desk)
-            trial.use_board(desk.board.copy())
+            trial = copy.copy(state)
+            trial.use_board(state.board.copy())
             offered = news(loads=[offer], mileposts=MILEPOSTS)
             offered.loads[0, "revenue"] = revenue
             trial.apply(offered)
@@ -96,33 +98,36 @@ def test_a_load_goes_above_its_quoted_break_even_and_not_below(model):
 
 
 def test_a_rich_load_for_tomorrow_moves_a_truck_today():
-    desk = markets.desk("stochastic", [truck("T", "A")], [], [("A", "B", 100, 1)])
-    desk.apply(news(loads=[load("rich", "B", "C", 5000, pickup=25)]))
-    assert markets.legs(desk, "T") == [("empty", "B", 4.8, 24), ("load", "C", 25, 44.2)]
+    state = markets.state("stochastic", [truck("T", "A")], [], [("A", "B", 100, 1)])
+    state = state.after(news(loads=[load("rich", "B", "C", 5000, pickup=25)]))
+    assert markets.legs(state, "T") == [("empty", "B", 4.8, 24), ("load", "C", 25, 44.2)]
 
 
 def test_a_leg_that_has_left_stands_against_a_richer_load():
     trucks = [truck("T", "A")]
-    desk = markets.desk("assignment", trucks, [load("poor", "A", "B", 500)]).at(at(1.5))
-    changes = desk.apply(news(loads=[load("rich", "A", "C", 9000, pickup=2)]))
+    state = markets.state("assignment", trucks, [load("poor", "A", "B", 500)]).at(at(1.5))
+    state = state.after(news(loads=[load("rich", "A", "C", 9000, pickup=2)]))
+    changes = state.changes
     assert changes.is_empty()
-    assert carriers(desk) == {"poor": "T"}
+    assert carriers(state) == {"poor": "T"}
 
 
 def test_a_truck_whose_load_is_cancelled_during_the_deadhead_goes_on_from_the_dock():
-    desk = markets.desk("assignment", [truck("T", "A")], [load("L", "B", "C", 2000, pickup=21)])
-    desk = desk.at(at(5))
-    desk.apply(news(gone=("L",)))
-    desk = desk.at(at(6))
-    changes = desk.apply(news(loads=[load("back", "B", "A", 600, pickup=22)]))
+    state = markets.state("assignment", [truck("T", "A")], [load("L", "B", "C", 2000, pickup=21)])
+    state = state.at(at(5))
+    state = state.after(news(gone=("L",)))
+    state = state.at(at(6))
+    state = state.after(news(loads=[load("back", "B", "A", 600, pickup=22)]))
+    changes = state.changes
     assert changes.rows() == [("T", "hold", "load back from B to A")]
-    assert markets.legs(desk, "T") == [("empty", "B", 0.8, 20), ("load", "A", 22, 41.2)]
+    assert markets.legs(state, "T") == [("empty", "B", 0.8, 20), ("load", "A", 22, 41.2)]
 
 
 def test_a_late_truck_hands_its_load_to_the_next_best():
     trucks = [truck("near", "A"), truck("far", ("A", 30))]
-    desk = markets.desk("assignment", trucks, [load("L", "A", "B", 900, pickup=4)])
-    changes = desk.apply(news([truck("near", "A", free=8)]))
+    state = markets.state("assignment", trucks, [load("L", "A", "B", 900, pickup=4)])
+    state = state.after(news([truck("near", "A", free=8)]))
+    changes = state.changes
     assert changes.rows() == [
         ("far", "hold", "load L from A to B"),
         ("near", "load L from A to B", "hold"),
@@ -131,59 +136,63 @@ def test_a_late_truck_hands_its_load_to_the_next_best():
 
 @pytest.mark.parametrize(("gain", "taken"), [(99, "old"), (101, "new")])
 def test_an_instruction_changes_only_for_a_gain_above_the_threshold(gain, taken):
-    desk = markets.desk(
+    state = markets.state(
         "assignment-stochastic",
         [truck("T", "A")],
         [load("old", "A", "B", 900)],
         change_threshold=100,
     )
-    desk.apply(news(loads=[load("new", "A", "B", 900 + gain)]))
-    assert carriers(desk) == {taken: "T"}
+    state = state.after(news(loads=[load("new", "A", "B", 900 + gain)]))
+    assert carriers(state) == {taken: "T"}
 
 
 def test_a_lower_threshold_lets_through_what_the_old_one_held_back():
-    desk = markets.desk(
+    state = markets.state(
         "assignment", [truck("T", "A")], [load("old", "A", "B", 900)], change_threshold=500
     )
-    desk.apply(news(loads=[load("new", "A", "B", 1000)]))
-    desk = desk.at(at(0.5))
-    desk.change_threshold(0)
-    assert desk.apply(news()).rows() == [("T", "load old from A to B", "load new from A to B")]
+    state = state.after(news(loads=[load("new", "A", "B", 1000)]))
+    state = state.at(at(0.5))
+    state.change_threshold(0)
+    assert state.after(news()).changes.rows() == [
+        ("T", "load old from A to B", "load new from A to B")
+    ]
 
 
 def test_no_threshold_holds_back_a_committed_load():
-    desk = markets.desk(
+    state = markets.state(
         "assignment", [truck("T", "A")], [load("old", "A", "B", 900)], change_threshold=1e12
     )
-    desk.apply(news(loads=[load("promised", "A", "B", 1, committed=True)]))
-    assert carriers(desk) == {"promised": "T"}
+    state = state.after(news(loads=[load("promised", "A", "B", 1, committed=True)]))
+    assert carriers(state) == {"promised": "T"}
 
 
 def test_a_later_load_finds_another_truck_when_its_own_is_lost():
     trucks, loads = [truck("T1", "A"), truck("T2", "A")], [load("later", "A", "B", 2000, pickup=30)]
-    desk = markets.desk("assignment-stochastic", trucks, loads, [("A", "B", 100, 1)])
-    first = carriers(desk)["later"]
-    desk.apply(news(lost=(first,)))
-    assert carriers(desk) == {"later": ({"T1", "T2"} - {first}).pop()}
+    state = markets.state("assignment-stochastic", trucks, loads, [("A", "B", 100, 1)])
+    first = carriers(state)["later"]
+    state = state.after(news(lost=(first,)))
+    assert carriers(state) == {"later": ({"T1", "T2"} - {first}).pop()}
 
 
 def test_news_of_the_whole_fleet_at_once_gives_the_best_matching():
     market, rng = markets.random_market(5, 60, 80, rules=False), np.random.default_rng(6)
-    desk = markets.desk("assignment", market["trucks"], market["loads"], mileposts=MILEPOSTS)
+    state = markets.state("assignment", market["trucks"], market["loads"], mileposts=MILEPOSTS)
     trucks = [markets.random_truck(rng, row["truck_id"], rules=False) for row in market["trucks"]]
-    desk.apply(news(trucks, mileposts=MILEPOSTS))
-    assert desk.dispatch()["contribution"].sum() == pytest.approx(
+    state = state.after(news(trucks, mileposts=MILEPOSTS))
+    assert dispatch_table(state)["contribution"].sum() == pytest.approx(
         best_matching(trucks, market["loads"]), abs=0.5
     )
 
 
 def test_time_cannot_run_backwards():
-    desk = markets.desk("assignment", [truck("T", "A")]).at(at(3))
+    state = markets.state("assignment", [truck("T", "A")]).at(at(3))
     with pytest.raises(DvaError, match="stands at 2026-09-14 09:00"):
-        desk.at(at(2))
+        state.at(at(2))
 
 
 def test_a_new_load_past_the_horizon_waits_for_a_later_plan():
-    desk = markets.desk("assignment", [truck("T", "A")])
-    desk.apply(news(loads=[load("far", "A", "B", 9000, pickup=500), load("near", "A", "B", 900)]))
-    assert carriers(desk) == {"near": "T"}
+    state = markets.state("assignment", [truck("T", "A")])
+    state = state.after(
+        news(loads=[load("far", "A", "B", 9000, pickup=500), load("near", "A", "B", 900)])
+    )
+    assert carriers(state) == {"near": "T"}

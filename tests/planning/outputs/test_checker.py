@@ -5,6 +5,7 @@ import pytest
 
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.planning.outputs.checker import plan_faults
+from dva_pipeline.planning.outputs.plan_tables import dispatch_table
 from tests.planning.cases import START, at, load, truck
 from tests.planning.dispatch import markets
 
@@ -20,9 +21,9 @@ LOADS = [
 
 def faults(table="", row=0, **values):
     """The faults once a row of one frame has these values. T deadheads and hauls, and U hauls."""
-    desk = markets.desk("assignment", TRUCKS, LOADS)
-    records = desk.records
-    frames = {"dispatch": desk.dispatch(), "trucks": records.trucks, "loads": records.loads}
+    state = markets.state("assignment", TRUCKS, LOADS)
+    records = state.records
+    frames = {"dispatch": dispatch_table(state), "trucks": records.trucks, "loads": records.loads}
     for name, value in values.items():
         spoiled = pl.when(pl.int_range(pl.len()) == row).then(pl.lit(value)).otherwise(name)
         frames[table] = frames[table].with_columns(spoiled.alias(name))

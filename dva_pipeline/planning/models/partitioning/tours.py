@@ -6,10 +6,11 @@ from typing import Self
 import numpy as np
 
 from dva_pipeline.planning.core.arrays import NONE, Floats, Ints, rank_within
+from dva_pipeline.planning.core.plan import Jobs
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.networks import choices
 from dva_pipeline.planning.networks.matching import Groups, candidate_pairs
-from dva_pipeline.planning.travel.itineraries import Itineraries, Jobs
+from dva_pipeline.planning.travel.itineraries import Itineraries
 from dva_pipeline.planning.travel.trips import arrived, load_trips
 
 MOST_LOADS = 6  # in a tour that is searched for
@@ -60,7 +61,7 @@ def planned_tours(planned: Itineraries, groups: Groups) -> Tours:
     loads, place = np.full((trucks, stop.max(initial=0) + 1), NONE), np.full(trucks, NONE)
     loads[jobs.truck, stop] = jobs.load
     place[jobs.truck] = np.where(jobs.load == NONE, jobs.place, NONE)
-    earned = np.append(problem.loads.revenue, 0)[jobs.load] - trips.cost - trips.detour
+    earned = np.append(problem.loads.revenue, 0)[jobs.load] - trips.cost - trips.penalty
     end = _node(problem, planned.period, planned.fleet.place)
     group = np.repeat(np.arange(len(groups.size)), groups.size)[np.argsort(groups.members)]
     return Tours(group, loads, place, np.bincount(jobs.truck, earned, trucks).astype(float), end)
@@ -93,14 +94,14 @@ def promising_tours(
             tours.group[row],
             np.c_[tours.loads[row], taken],
             np.full(len(row), NONE),
-            tours.gain[row] + problem.loads.revenue[taken] - trips.cost - trips.detour,
+            tours.gain[row] + problem.loads.revenue[taken] - trips.cost - trips.penalty,
             _node(problem, trips.end_period, trips.end_place),
         )
         order = np.argsort(
             tours.total(load_price) - tours.gain - end_value[tours.end], kind="stable"
         )
         best = order[rank_within(tours.group[order]) < width]
-        tours, trucks = tours[best], arrived(trucks[row[best]], trips[best], trips.end_place[best])
+        tours, trucks = tours[best], arrived(trucks[row[best]], trips[best])
         found.append(tours)
         if not len(tours):
             break

@@ -1,0 +1,127 @@
+"""From one day's last plan to the next night: what stands, and where the night's tours start."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from dva_pipeline.domain.records import History
+from dva_pipeline.planning.core.arrays import NONE
+from dva_pipeline.planning.core.plan import Jobs, Plan
+from dva_pipeline.planning.core.problem import NEVER, Problem
+from dva_pipeline.planning.core.records import News, Records
+from dva_pipeline.planning.dispatch.engine import NO_JOBS, Engine
+from dva_pipeline.planning.dispatch.instructions import changes_table, job_frame, jobs_from
+from dva_pipeline.planning.dispatch.legs import job_flows, moving_legs
+from dva_pipeline.planning.dispatch.market import Recursion
+from dva_pipeline.planning.dispatch.news import reconcile
+from dva_pipeline.planning.dispatch.state import DispatchState
+from dva_pipeline.planning.networks.network import join_flows
+
+
+@dataclass(frozen=True)
+class Handover:
+    records: Records  # the night's, less the loads that the standing plan has carried
+    reported: pl.DataFrame  # the fleet, before any assumed leg moved it
+    told: tuple[Problem, Jobs] | None = None  # what the standing plan has yet to do
+    carried: tuple[str, ...] = ()
+
+    def standing_jobs(self, problem: Problem) -> Jobs:
+        if self.told is None:
+            return NO_JOBS
+        jobs = jobs_from(job_frame(*self.told).with_columns(not_before=0.0), problem)
+        return jobs[jobs.place < 0]  # an empty move is each night's own choice
+
+
+def hand_over(standing: DispatchState | None, history: History, records: Records) -> Handover:
+    """The night's records, given the last plan of the day before.
+
+    Any report since that plan shows that the records are kept up, so they place all the trucks.
+    With none, the trucks are where the plan's legs have taken them.
+    """
+    if standing is None:
+        return Handover(records, records.trucks)
+    fleet, state = records.trucks, standing.at(history.known_at)
+    kept_up = bool((fleet["as_of"] > standing.records.now).any())
+    found = reconcile(state.standing, history, records.settings, trust_records=kept_up)
+    left = found.departed.drop_nulls("load_id")
+    if kept_up:
+        # A truck with no newer report has not moved, so a load that can still go is still to go.
+        silent = fleet.join(standing.reported, on=["truck_id", "as_of"], how="semi")["truck_id"]
+        open_still = pl.col("load_id").is_in(records.loads["load_id"].implode())
+        left = left.filter(~(pl.col("truck_id").is_in(silent.implode()) & open_still))
+        moved = fleet.clear()
+    else:
+        moved = state.records.revised(found.news).trucks.join(found.departed, "truck_id", "semi")
+        moved = moved.join(fleet, on="truck_id", how="semi").sort("truck_id")
+    listed = {*records.loads["load_id"], *records.overdue["load_id"]}
+    carried = tuple(sorted({*left["load_id"], *standing.carried} & listed))
+    revised = records.revised(News(moved, gone=carried))
+    return Handover(revised, fleet, (found.problem, found.jobs), carried)
+
+
+def around_assignments(problem: Problem) -> tuple[Problem, Jobs]:
+    """The problem that the dispatcher's own assignments leave to a model, and their jobs.
+
+    Their trucks come free after them, and their loads are put out of reach.
+    """
+    assigned = np.flatnonzero(problem.loads.truck != NONE)
+    if not len(assigned):
+        return problem, NO_JOBS
+    loads = problem.loads
+    engine = Engine.start(problem, None, None, NO_JOBS)
+    engine.near.in_play[:] = loads.truck != NONE
+    engine.cover_commitments()
+    legs = moving_legs(problem, jobs := engine.jobs())
+    legs = legs[legs["load"] != NONE]
+    last = legs[np.diff(legs["truck"], append=NONE) != 0]
+    fleet = problem.fleet.updated(
+        last["truck"],
+        place=last["destination"],
+        idle_since=last["free_at"],
+        off_duty_hours=last["off"],
+        **{name: last[name] for name in ("free_at", "home_by", "empty_miles")},
+        **{f"{name}_hours_left": last[name] for name in ("drive", "duty", "cycle")},
+    )
+    loads = loads.updated(assigned, pickup_at=NEVER, last_pickup=-NEVER, committed=False)
+    return replace(problem, fleet=fleet, loads=loads), jobs[jobs.place < 0]
+
+
+def first_state(plan: Plan, handover: Handover) -> tuple[Plan, DispatchState]:
+    """The model's plan as the engine completes it, and as the day starts with it."""
+    problem, freight = plan.problem, plan.valuation.freight
+    recursion = None if freight is None else Recursion.of(problem, freight)
+    engine = _tours_for(plan, handover.standing_jobs(problem), recursion)
+    plan = replace(plan, jobs=engine.jobs())
+    if recursion is not None:
+        flows = join_flows(job_flows(problem, plan.jobs), plan.flows)
+        plan = replace(plan, flows=flows, objective=engine.objective)
+    state = DispatchState(
+        problem, plan.valuation, plan.jobs, handover.reported, carried=handover.carried
+    )
+    state.recursions.extend([recursion] if recursion else [])
+    if handover.told is not None:
+        state = replace(state, changes=changes_table(handover.told, (problem, plan.jobs)))
+    return plan, state
+
+
+def _tours_for(plan: Plan, standing: Jobs, recursion: Recursion | None) -> Engine:
+    """Tours that honour the assignments and commitments, from a model's jobs or by search.
+
+    With values for drivers the engine chooses, starting from the standing plan. Any other model
+    has chosen, and the standing plan comes back only where a change does not beat the threshold.
+    """
+    problem, loads = plan.problem, plan.problem.loads
+    if recursion is not None:
+        engine = Engine.start(problem, plan.valuation, recursion, standing, standing)
+        engine.take(np.flatnonzero(loads.truck != NONE))
+        engine.reoptimize(np.arange(len(loads)), np.arange(len(problem.fleet)))
+        return engine
+    keeps = problem.settings.plan.change_threshold > 0 and len(standing)
+    engine = Engine.start(problem, plan.valuation, None, plan.jobs, standing if keeps else NO_JOBS)
+    engine.cover_commitments()
+    engine.give_up_losses()
+    engine.occupy(np.unique(loads.truck[loads.truck >= 0]))
+    if keeps:
+        engine.keep_standing(standing)
+    return engine

@@ -1,0 +1,204 @@
+"""A plan through the day: it lets time pass, and takes news. No state is ever changed in place."""
+
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from dva_pipeline.domain.errors import DvaError
+from dva_pipeline.domain.records import INSTANT, History
+from dva_pipeline.domain.tables import PLAN_TABLES
+from dva_pipeline.planning.core.arrays import NONE, Ints, distinct, rank_within
+from dva_pipeline.planning.core.build import problem_from
+from dva_pipeline.planning.core.clock import SECOND
+from dva_pipeline.planning.core.demand import can_still_go, is_listed
+from dva_pipeline.planning.core.plan import Jobs, Valuation
+from dva_pipeline.planning.core.problem import NEVER, Problem
+from dva_pipeline.planning.core.records import News, Records, row_numbers
+from dva_pipeline.planning.dispatch.engine import Engine
+from dva_pipeline.planning.dispatch.instructions import CHANGES, changes_table, renumbered
+from dva_pipeline.planning.dispatch.legs import leg_table, timed_legs
+from dva_pipeline.planning.dispatch.market import Recursion
+from dva_pipeline.planning.dispatch.news import Reconciled, reconcile
+
+
+@dataclass(frozen=True)
+class DispatchState:
+    problem: Problem
+    valuation: Valuation
+    jobs: Jobs  # that have not left yet
+    reported: pl.DataFrame  # the fleet as the records last gave it, against which news is told
+    departed: pl.DataFrame = field(default_factory=PLAN_TABLES["dispatch"].schema.to_frame)
+    carried: tuple[str, ...] = ()  # loads that left under earlier plans, with no record of it yet
+    changes: pl.DataFrame = field(default_factory=CHANGES.to_frame)  # by the latest news
+    warnings: tuple[str, ...] = ()  # of that news
+    held_back: bool = False  # whether a higher change threshold may have kept gains from this plan
+    recursions: list[Recursion] = field(default_factory=list, repr=False)  # the last, as a cache
+
+    @property
+    def records(self) -> Records:
+        return self.problem.records
+
+    def engine(self, problem: Problem | None = None, jobs: Jobs | None = None) -> Engine:
+        """The plan's tours, or other jobs in a revised problem, with every change at a cost."""
+        problem, jobs = problem or self.problem, self.jobs if jobs is None else jobs
+        if self.valuation.freight is not None:
+            self.recursions[:] = [Recursion.of(problem, self.valuation.freight, *self.recursions)]
+        recursion = next(iter(self.recursions), None)
+        return Engine.start(problem, self.valuation, recursion, jobs, jobs, additions_count=True)
+
+    @cached_property
+    def legs(self) -> Any:
+        return timed_legs(self.problem, self.jobs)
+
+    @cached_property
+    def leg_table(self) -> pl.DataFrame:
+        return leg_table(self.problem, self.legs, self.valuation.margins)
+
+    def accepted(self) -> pl.Series:
+        """The open loads that have a truck."""
+        return self.problem.load_ids.gather(self.jobs.load[self.jobs.load != NONE])
+
+    def with_threshold(self, threshold: float) -> Self:
+        """The next news is weighed with this threshold, and so is what a higher one held back."""
+        settings = self.records.settings
+        if threshold == settings.plan.change_threshold:
+            return self
+        plan = settings.plan.model_copy(update={"change_threshold": threshold})
+        records = replace(self.records, settings=settings.model_copy(update={"plan": plan}))
+        held_back = threshold < settings.plan.change_threshold
+        return replace(self, problem=problem_from(records, self.problem), held_back=held_back)
+
+    def at(self, moment: datetime) -> Self:
+        """The same plan at a later time: legs that should have left by then have left."""
+        records, problem, legs = self.records, self.problem, self.legs
+        now = (moment - records.clock.start).total_seconds() / 3600
+        if now < records.clock.now - SECOND:
+            zone = records.settings.zone
+            raise DvaError(
+                f"The plan stands at {records.now.astimezone(zone):%Y-%m-%d %H:%M}, and cannot go "
+                f"back to {moment.astimezone(zone):%Y-%m-%d %H:%M}.\n"
+                "Choose a later time, or plan the day afresh with `dva run --at`."
+            )
+        if now == records.clock.now:
+            return self
+        begun, moving = legs["depart_at"] < now - SECOND / 2, self.leg_table["action"] != "hold"
+        left = legs[begun & moving.to_numpy()]
+        last = left[np.diff(left["truck"], append=NONE) != 0]
+        # A job is done once its last leg has left: a load's deadhead alone leaves it to be done.
+        done = np.full(len(problem.fleet), NONE)
+        done[last["truck"]] = last["turn"]
+        turn, reached = rank_within(self.jobs.truck), done[self.jobs.truck]
+        waiting = (self.jobs.load != NONE) & ~np.isin(self.jobs.load, left["load"])
+        jobs = self.jobs[(turn > reached) | waiting]
+
+        gone = problem.load_ids.gather(left["load"][left["load"] != NONE])
+        later = records.revised(News(_moved_on(problem, last), gone=tuple(gone)))
+        later = problem_from(replace(later, clock=replace(records.clock, now=now)), problem)
+        first_hold = ~moving & ~self.leg_table["truck_id"].is_in(
+            self.departed["truck_id"].implode()
+        )
+        shown = begun & np.isin(legs["truck"], last["truck"]) & (moving | first_hold).to_numpy()
+        departed = self.leg_table.filter(shown).with_columns(placeholder=False)
+        departed = pl.concat([self.departed, departed]).sort("truck_id", maintain_order=True)
+        return replace(
+            self, problem=later, jobs=renumbered(jobs, problem, later), departed=departed
+        )
+
+    def revised(self, news: News) -> tuple[Problem, Jobs]:
+        """The problem after the news, and the jobs that are left in it."""
+        records = self.records.revised(news)
+        in_time = can_still_go(records.now, records.settings)
+        if (late := records.loads.filter(~in_time)).height or records.overdue.height:
+            listed = pl.concat([records.overdue, late]).filter(
+                is_listed(records.now, records.settings)
+            )
+            loads = records.loads.filter(in_time) if late.height else records.loads
+            records = replace(records, loads=loads, overdue=listed)
+        problem = problem_from(records, self.problem)
+        return problem, renumbered(self.jobs, self.problem, problem)
+
+    def after(self, news: News) -> Self:
+        """The plan once it has answered the news. `changes` lists the trucks that are affected.
+
+        One new offer alone is decided by the very chain that quotes it. Other news starts a search.
+        """
+        problem, jobs = self.revised(news)
+        load = _present(problem.load_ids, news.loads["load_id"])
+        truck = _present(problem.truck_ids, news.trucks["truck_id"])
+        had = np.bincount(self.jobs.truck, minlength=len(self.problem.fleet))
+        was = row_numbers(self.problem.truck_ids, problem.truck_ids)
+        freed = np.bincount(jobs.truck, minlength=len(was)) < np.append(had, 0)[was]
+        dropped = ~np.isin(self.jobs.truck, was) & (self.jobs.load != NONE)
+        orphans = _present(problem.load_ids, self.problem.load_ids.gather(self.jobs.load[dropped]))
+        if not (len(load) or len(truck) or len(orphans) or freed.any() or self.held_back):
+            changes = changes_table(
+                (self.problem, self.jobs), (problem, jobs), pl.Series(news.lost, dtype=pl.String)
+            )
+            return replace(self, problem=problem, jobs=jobs, changes=changes)
+
+        engine = self.engine(problem, jobs)
+        carrier, truck = (
+            engine.tours.carrier,
+            distinct(truck, np.flatnonzero(freed | engine.broken)),
+        )
+        unseated = jobs.load[(jobs.load != NONE) & (np.append(carrier, 0)[jobs.load] == NONE)]
+        load = np.arange(len(carrier)) if self.held_back else distinct(load, orphans, unseated)
+        if len(load) == 1 and not len(truck) and carrier[load[0]] == NONE:
+            engine.take(load)
+            engine.finish(engine.changed_since(jobs))
+        else:
+            engine.reoptimize(load, truck)
+        told = problem.truck_ids.gather(distinct(truck, engine.changed_since(jobs)))
+        told, jobs = pl.concat([told, pl.Series(news.lost, dtype=pl.String)]), engine.jobs()
+        changes = changes_table((self.problem, self.jobs), (problem, jobs), told)
+        return replace(self, problem=problem, jobs=jobs, changes=changes, held_back=False)
+
+    def redispatched(self, history: History) -> Self:
+        """The plan at the history's time, after all that the records now say."""
+        state = self.at(history.known_at)
+        found = reconcile(state.standing, history, state.records.settings, trust_records=False)
+        restored = replace(
+            state,
+            problem=found.problem,
+            jobs=found.jobs,
+            departed=found.departed,
+            reported=found.fleet,
+            warnings=found.warnings,
+        )
+        return restored.after(found.news)
+
+    @property
+    def standing(self) -> Reconciled:
+        """The plan as it stands, before any records are set against it."""
+        return Reconciled(self.problem, self.jobs, self.departed, self.carried, self.reported)
+
+
+def _present(ids: pl.Series, wanted: pl.Series) -> Ints:
+    rows = row_numbers(ids, wanted)
+    return rows[rows != NONE]
+
+
+def _moved_on(problem: Problem, last: Any) -> pl.DataFrame:
+    """The rows of the trucks frame, as these legs leave them."""
+
+    def exactly(hours: Any) -> pl.Series:
+        microseconds = np.rint((problem.clock.start.timestamp() + hours * 3600) * 1e6)
+        return pl.Series(microseconds.astype(np.int64)).cast(INSTANT)
+
+    home_by = exactly(last["home_by"].clip(max=NEVER)).set(
+        pl.Series(last["home_by"] >= NEVER), None
+    )
+    been_home = pl.Series(last["home_by"] != problem.fleet.home_by[last["truck"]])
+    clocks = {f"{name}_hours_left": last[name] for name in ("drive", "duty", "cycle")}
+    return problem.records.trucks[last["truck"]].with_columns(
+        *problem.geography.places[last["destination"]].rename({"name": "location"}),
+        *(pl.Series(name, hours, nan_to_null=True) for name, hours in clocks.items()),
+        available_at=exactly(last["free_at"]),
+        home_by=pl.when(been_home).then(home_by).otherwise("home_by"),
+        off_duty_hours=pl.Series(last["off"]),
+        empty_miles=pl.Series(last["empty_miles"]),
+    )

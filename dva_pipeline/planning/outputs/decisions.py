@@ -1,0 +1,118 @@
+"""The `load_decisions` and `alternatives` tables."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from dva_pipeline.domain.records import conform
+from dva_pipeline.domain.tables import PLAN_TABLES, Tables
+from dva_pipeline.planning.core.arrays import NONE, Ints
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.dispatch.instructions import named
+from dva_pipeline.planning.dispatch.prices import load_prices
+from dva_pipeline.planning.dispatch.state import DispatchState
+from dva_pipeline.planning.outputs.obstacles import clock_times, obstacles
+from dva_pipeline.planning.outputs.plan_tables import firm_periods
+from dva_pipeline.planning.outputs.reasons import noting_estimates, why_carried, why_left
+
+_SCHEMA = PLAN_TABLES["load_decisions"].schema
+
+
+def decision_tables(state: DispatchState) -> Tables:
+    """For the loads that have not left."""
+    problem, engine = state.problem, state.engine()
+    load, carried = np.arange(len(problem.loads)), engine.tours.carrier != NONE
+    prices, others = load_prices(engine, load)
+    # A model may overrule these prices, and then its own choice bounds what the fleet gives up.
+    net, committed = prices["net"], problem.loads.committed
+    net[~committed & np.where(carried, net < 0, (net > 0) & (prices["truck"] != NONE))] = 0
+
+    rows = priced_loads(problem, prices, load).with_columns(
+        truck_id=named(problem.truck_ids, engine.tours.carrier),
+        firm=pl.Series(problem.load_period < firm_periods(state), dtype=pl.Boolean),
+    )
+    has_truck = pl.col("truck_id").is_not_null()
+    left = pl.when("committed").then(pl.lit("uncovered")).otherwise(pl.lit("decline"))
+    later = ~pl.col("firm") & ~pl.col("committed") & pl.col("respond_by").is_null()
+    why_not = pl.when(later).then(pl.format("not yet: {}; later plans look again", why_left()))
+    rows = rows.with_columns(
+        decision=pl.when(has_truck).then(pl.lit("accept")).otherwise(left),
+        reason=noting_estimates(
+            pl.when(has_truck).then(why_carried()).otherwise(why_not.otherwise(why_left()))
+        ),
+    )
+    row, rank = np.nonzero(others["truck"] != NONE)
+    alternatives = {
+        "load_id": problem.load_ids.gather(row),
+        "truck_id": problem.truck_ids.gather(others["truck"][row, rank]),
+        "extra_cost": others["extra_cost"][row, rank].clip(0).round(2),
+    }
+    return {
+        "load_decisions": pl.concat([conform(rows, _SCHEMA), _overdue(problem)]).sort("load_id"),
+        "alternatives": pl.DataFrame(alternatives).sort("load_id", maintain_order=True),
+    }
+
+
+def priced_loads(problem: Problem, prices: Any, load: Ints) -> pl.DataFrame:
+    """Loads with their prices to the cent, and the facts that a reason is made from."""
+    loads, costs = problem.loads[load], problem.settings.costs
+    revenue, cost, onward, net = (
+        part.round(2) + 0.0
+        for part in (loads.revenue, prices["cost"], prices["onward"], prices["net"])
+    )
+    blocked, obstacle = (
+        np.flatnonzero(prices["truck"] == NONE),
+        pl.repeat(None, len(load), dtype=pl.String, eager=True),
+    )
+    if len(blocked):
+        obstacle = obstacle.scatter(blocked, obstacles(problem, load[blocked]))
+    return (
+        problem.records.loads[load]
+        .select(
+            "load_id",
+            "pickup_at",
+            "committed",
+            "estimated",
+            origin="origin_region",
+            destination="destination_region",
+            assigned_to="truck_id",
+            respond_by=pl.when(~pl.col("committed")).then("respond_by"),
+            revenue=revenue,
+            cost=cost,
+            origin_value=(revenue - cost + onward - net).round(2) + 0.0,
+            destination_value=onward,
+            net_value=net,
+            break_even_revenue=(revenue - net).round(2) + 0.0,
+            contested=prices["contested"] > 0,
+            loaded_cost=loads.miles * costs.loaded_per_mile,
+            obstacle=obstacle,
+        )
+        .with_columns(fee=pl.lit(costs.uncovered_load, pl.Float64))
+    )
+
+
+def _overdue(problem: Problem) -> pl.DataFrame:
+    """The committed loads that were missed. No truck can go, so only their own miles are priced."""
+    loads = problem.records.overdue
+    closed = clock_times(
+        problem, loads.select(problem.clock.hours("pickup_by")).to_series().to_numpy()
+    )
+    cost = (pl.col("miles") * problem.settings.costs.loaded_per_mile).round(2)
+    reason = "its pickup window closed at {}, and nothing shows it as carried: move or cancel it"
+    rows = loads.with_columns(closed=closed).select(
+        "load_id",
+        "pickup_at",
+        "estimated",
+        pl.col("revenue").round(2),
+        origin="origin_region",
+        destination="destination_region",
+        cost=cost,
+        net_value=(pl.col("revenue").round(2) - cost).round(2),
+        break_even_revenue=cost,
+        reason=noting_estimates(pl.format(reason, "closed")),
+    )
+    return conform(
+        rows.with_columns(decision=pl.lit("uncovered"), origin_value=0.0, destination_value=0.0),
+        _SCHEMA,
+    )

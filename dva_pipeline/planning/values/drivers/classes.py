@@ -1,0 +1,68 @@
+"""Drivers in classes that share a value function: by equipment, home, and when they are due."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from dva_pipeline.domain.equipment import trailer_name
+from dva_pipeline.planning.core.arrays import NONE, Floats, Ints, Rows
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.values.drivers.tuning import Tuning
+
+_MOST_HOMES = 60  # past so many, a home counts as its region's centre
+_EARLY_HOURS = 24.0  # by which a driver is usually home before being due
+_LAST_DAYS = 3  # of the recursion, in which no driver is due: its end would distort them
+
+
+@dataclass(frozen=True)
+class Classes(Rows):
+    """Sorted by trailer and then by `due`. Each trailer's last class has no home to go to."""
+
+    trailer: Ints
+    home: Ints  # a place, or NONE
+    due: Floats  # with no home, the recursion's end
+    next: Ints  # the class after the stay at home
+
+
+@dataclass(frozen=True)
+class FleetClasses:
+    classes: Classes
+    of_truck: Ints
+    trailers: list[str | None]
+
+    @classmethod
+    def of(cls, problem: Problem, step: int, end: float, tuning: Tuning) -> Self:
+        """Due dates are rounded ever more coarsely until the classes are few enough."""
+        fleet, drivers = problem.fleet, problem.settings.drivers
+        names = [trailer_name(name) or "" for name in problem.equipment_names]
+        owned = np.array(names)[fleet.equipment * tuning.knows_equipment]
+        trailers, trailer = np.unique(owned, return_inverse=True)
+        home = fleet.home
+        if len(np.unique(home)) > _MOST_HOMES:
+            home = problem.geography.region_of[home]
+        hours_out = (drivers.days_out or np.inf) * 24
+        between_stays = hours_out - min(_EARLY_HOURS, drivers.window_hours / 2, hours_out / 4)
+        home_by = fleet.home_by if tuning.knows_home else np.full(len(fleet), np.inf)
+        for rounding in (step, 2 * step, 24, 48, 96):
+            # A turn is the time out before one stay. The later ones need less precision.
+            due, turns = np.rint(home_by.clip(-24) / rounding) * rounding, []
+            while not turns or (turns[-1][:, 2] != NONE).any():
+                free = ~(due < end - 24 * _LAST_DAYS)
+                turns.append(np.c_[trailer, np.where(free, end, due), np.where(free, NONE, home)])
+                coarser = max(rounding, min(48, hours_out / 6))
+                later = np.rint((due.clip(0) + between_stays) / coarser) * coarser
+                due = np.maximum(later, due + coarser)
+            keys, member = np.unique(np.concatenate(turns), axis=0, return_inverse=True)
+            if len(keys) <= tuning.most_classes:
+                break
+        member, following = member.reshape(len(turns), -1), np.arange(len(keys))
+        following[member[:-1].ravel()] = member[1:].ravel()
+        whole = keys.astype(np.int64)
+        classes = Classes(whole[:, 0], whole[:, 2], keys[:, 1], following)
+        return cls(classes, member[0], [str(name) or None for name in trailers])
+
+    @property
+    def roaming(self) -> Ints:
+        """For each trailer, the class with no home."""
+        return np.flatnonzero(self.classes.home == NONE)

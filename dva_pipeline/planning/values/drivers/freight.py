@@ -1,0 +1,151 @@
+"""A usual week's offers, sampled from the past, and the options that they give a truck."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from dva_pipeline.domain.equipment import can_haul
+from dva_pipeline.geo.distance import great_circle_miles
+from dva_pipeline.planning.core.arrays import Floats, Ints
+from dva_pipeline.planning.core.build import problem_from
+from dva_pipeline.planning.core.geography import SHIFT_HOURS
+from dva_pipeline.planning.core.plan import PricedFreight
+from dva_pipeline.planning.core.problem import Problem
+from dva_pipeline.planning.networks.choices import delivering
+from dva_pipeline.planning.values.drivers.tuning import Tuning
+
+WEEK = 168
+_OPTION = np.dtype(
+    [("load", "i4"), ("steps", "i2"), ("end", "i2"), ("gain", "f4"), ("booked", "f4")]
+)
+
+
+def sample_freight(problem: Problem, tuning: Tuning) -> PricedFreight:
+    """The past weeks' loads laid over the coming one, and scaled to the forecast.
+
+    Hours count from the plan's time. `rate` is how often a load is offered in a week. No truck has
+    bid for any yet: `alone` is the chance of that, and `price` the best rival's gain otherwise.
+    """
+    records, clock, past = problem.records, problem.clock, problem.past_loads
+    past = past.gather_every(-(-len(past) // tuning.most_loads))
+    sample = problem_from(replace(records, loads=past, stops=records.stops.clear()), problem)
+    loads, region_of = sample.loads, sample.geography.region_of
+    booked = past.select(clock.hours("booked_at")).to_series().to_numpy()
+    window = (loads.pickup_by - loads.pickup_at).clip(0, 24)
+    shift = loads.pickup_at % WEEK - loads.pickup_at
+    midway = replace(
+        loads, pickup_at=loads.pickup_at + shift + window / 2, appointment=loads.appointment + shift
+    )
+    margin = loads.revenue - loads.miles * problem.settings.costs.loaded_per_mile
+    fee = problem.settings.costs.uncovered_load
+    notice = np.nan_to_num(loads.pickup_at - booked, nan=tuning.usual_notice_hours)
+    origin, hour = region_of[loads.origin], loads.pickup_at + shift
+    weeks = max(-loads.pickup_at.min() / WEEK, 1.0)
+    rate, day_factors = _scaled(problem, origin, hour, len(problem.past_loads) / len(past) / weeks)
+    table = past.select(
+        "equipment",
+        "miles",
+        lat="origin_lat",
+        lon="origin_lon",
+        origin=origin,
+        destination=region_of[loads.destination],
+        booked_at=hour - notice,
+        pickup_by=hour + window,
+        free_at=delivering(replace(sample, loads=midway), np.arange(len(loads))).free_at,
+        margin=margin,
+        # Carrying a contract load also spares the loss of leaving it.
+        gain=margin + loads.committed * (np.abs(margin).mean() if fee is None else fee),
+        rate=rate,
+        alone=pl.lit(1.0),
+        price=pl.lit(0.0),
+        taken=pl.lit(0.0),
+    )
+    return PricedFreight(table.cast({pl.Float64: pl.Float32}), day_factors, 0.0)
+
+
+def _scaled(problem: Problem, origin: Ints, hour: Floats, rate: float) -> tuple[Floats, Floats]:
+    """Each load's weekly rate and each day's factor, so that both margins match the forecast."""
+    clock, regions = problem.clock, problem.regions
+    days = clock.horizon // clock.periods_per_day
+    booked = problem.load_period < clock.horizon
+    by_day = problem.unbooked.sum(axis=1).reshape(days, -1).sum(axis=1)
+    by_day += np.bincount(problem.load_period[booked] // clock.periods_per_day, minlength=days)
+    usual = np.bincount((hour // 24).astype(np.int64), minlength=7)[np.arange(days) % 7] * rate
+    # The first days' offers are partly declined already, so only the later ones can be compared.
+    later = slice(min(3, days - 1), None)
+    factors = np.ones(days)
+    factors[later] = ((by_day + 1) / (usual + 1))[later].clip(0.05, 3)
+    level = float(np.median(factors[later]))
+    factors[: later.start] = level
+    expected = np.bincount(problem.lanes.origin, problem.unbooked.sum(axis=0), regions)
+    sampled = np.bincount(origin, minlength=regions)
+    share = (expected / expected.sum() / np.maximum(sampled / sampled.sum(), 1e-9)).clip(0.1, 3)
+    return rate * level * share[origin], factors / level
+
+
+def typical_margin(freight: PricedFreight) -> float:
+    """The scale of money."""
+    return max(float(np.abs(freight.loads["margin"].to_numpy()).mean()), 0.01)
+
+
+def reach_miles(problem: Problem, freight: PricedFreight, tuning: Tuning) -> float:
+    limit = problem.settings.drivers.max_deadhead_miles
+    reach = tuning.reach * float(np.median(freight.loads["miles"].to_numpy()))
+    return reach if limit is None else min(reach, limit)
+
+
+class Options(NamedTuple):
+    """The loads for which a truck has to leave in each step of the week, from each region."""
+
+    first: Ints  # of the rows for each equipment, step of the week and region, in that order
+    rows: Any
+
+
+def options_of(
+    problem: Problem, freight: PricedFreight, trailers: list[str | None], step: int, tuning: Tuning
+) -> Options:
+    """A row's `booked` is in hours from its step, and its `gain` is net of the deadhead."""
+    loads, settings, regions = freight.loads, problem.settings, problem.regions
+    region, load, miles = _deadheads(problem, freight, tuning)
+    column = {name: loads[name].to_numpy() for name in loads.columns if name != "equipment"}
+    hours = settings.travel.road_hours(miles) * SHIFT_HOURS / 24 * tuning.rest_factor
+    leave_at = column["pickup_by"][load] - tuning.pickup_slack_hours - hours
+    in_time = leave_at >= column["booked_at"][load]
+    region, load, miles, leave_at = (part[in_time] for part in (region, load, miles, leave_at))
+
+    leaves, rows = np.floor(leave_at / step).astype(np.int64), np.empty(len(load), _OPTION)
+    rows["load"], rows["end"] = load, column["destination"][load]
+    rows["steps"] = (np.rint(column["free_at"][load] / step) - leaves).clip(1, 10_000)
+    rows["gain"] = column["gain"][load] - miles * settings.costs.empty_per_mile
+    rows["booked"] = column["booked_at"][load] - leaves * step if tuning.knows_notice else WEEK
+    cell, cells = leaves % (WEEK // step) * regions + region, WEEK // step * regions
+    order = np.argsort(cell.astype(np.uint16 if cells < 2**16 else np.int64), kind="stable")
+
+    needs = loads["equipment"].fill_null("")
+    names, also = needs.unique().sort(), settings.equipment.also_hauls
+    kind = needs.cast(pl.Enum(names)).to_physical().to_numpy()[load[order]]
+    hauled = [
+        order[np.array([can_haul(has, name, also) for name in names])[kind]] for has in trailers
+    ]
+    counts = np.concatenate([np.bincount(cell[part], minlength=cells) for part in hauled])
+    return Options(np.r_[0, counts.cumsum()], rows[np.concatenate(hauled)])
+
+
+def _deadheads(
+    problem: Problem, freight: PricedFreight, tuning: Tuning
+) -> tuple[Ints, Ints, Floats]:
+    """Each load with each region that is within reach of it, and the miles between them."""
+    geography, regions = problem.geography, problem.regions
+    point = freight.loads["lat"].to_numpy() + 1j * freight.loads["lon"].to_numpy()
+    points, place = np.unique(point, return_inverse=True)
+    centres = geography.lat[:regions], geography.lon[:regions]
+    crow = great_circle_miles(points.real[:, None], points.imag[:, None], *centres)
+    nearest = np.argsort(crow, axis=1, kind="stable")[:, : tuning.nearest_regions]
+    miles = np.take_along_axis(crow, nearest, axis=1)[place] * problem.settings.travel.circuity
+    within = miles <= np.maximum(reach_miles(problem, freight, tuning), miles[:, :1])
+    load, rank = np.nonzero(within)
+    # Trucks stand as far from their regions' centres as the shippers do.
+    spread = np.sqrt(np.mean(miles[:, 0] ** 2))
+    return nearest[place[load], rank], load, np.hypot(miles[load, rank], spread)

@@ -1,0 +1,43 @@
+"""The tuning constants of the drivers' value function. Money is in typical loads' margins."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    iterations: int = (
+        4  # of bidding for the freight: more settle its prices, and each takes as long
+    )
+    step: float = 0.6  # toward each iteration's prices: larger is quicker, and may overshoot
+    most_loads: int = 24_000  # in the sample: more are smoother, and slow every redispatch
+    fewest_loads: int = 50  # with fewer, one lucky load would set a region's value
+    most_classes: int = 1_500  # of drivers: more keep their due dates apart, and take memory
+    simulated_drivers: int = 3_000  # in a forward pass: more give smoother prices
+    usual_notice_hours: float = 24.0  # of a past load whose booking time is not known
+    reach: float = 0.55  # the longest deadhead that is weighed, as a share of the median haul
+    nearest_regions: int = 14  # from which a load is weighed: more are slower, and rarely chosen
+    empty_moves: int = 8  # that are weighed out of each region
+    rest_factor: float = 1.5  # a deadhead's hours over those at the wheel, for rests on the way
+    pickup_slack_hours: float = 1.0  # kept before a window closes: more forgoes tight loads
+    rivalry: float = 1.0  # scales the rivals for a load: more makes a truck's time cheaper
+    crowding: float = 0.1  # lost to each truck more than is usual in an area of one truck
+    area_radius: float = 0.6  # within which trucks crowd each other, as a share of the reach
+    shift_hours: float = 4.0  # by which a driver with no shift left is as good as later
+    cycle_hours: float = 16.0  # the same for the 70-hour cycle
+    gap_hours: float = 24.0  # a wait for a promised load that is too short to be of other use
+    gap_credit: float = 0.4  # the share of a longer wait that other freight is expected to fill
+    home_patience: float = 0.02  # a driver goes home once staying out would gain less than this
+    # Risk. More of each of these buys service with profit.
+    broken_promise: float = 0.8  # on top of the fee for an uncovered load
+    late_load: float = 0.5  # on top of the fee for any lateness
+    late_home: float = 0.5
+    overruns: tuple[float, float] = 1.4, 2.2  # of every dock's hours, in two bad days
+    overrun_chances: tuple[float, float] = 0.25, 0.08
+    # For ablations, which measure what each idea adds.
+    knows_home: bool = True
+    knows_equipment: bool = True
+    knows_time_and_place: bool = True
+    knows_notice: bool = True
+
+
+TUNING = Tuning()
