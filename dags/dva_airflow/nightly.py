@@ -98,7 +98,7 @@ def _is_backfill() -> bool:
 def _night(workspace: Workspace, plan_date: str) -> "StagedNight":
     from dva_pipeline.jobs.staged import StagedNight
 
-    return StagedNight(workspace, date.fromisoformat(plan_date))
+    return StagedNight(workspace, date.fromisoformat(plan_date), from_records=_is_backfill())
 
 
 def _skip_if_kept(workspace: Workspace, day: date) -> None:

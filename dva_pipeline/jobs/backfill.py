@@ -71,7 +71,7 @@ def _plan_date(workspace: Workspace, day: date) -> str | None:
     from dva_pipeline.jobs.nightly import run_night
 
     try:
-        run_night(workspace, day)
+        run_night(workspace, day, from_records=True)
     except (DvaError, OSError) as error:
         return str(error)
     except Exception as error:  # one date's surprise must not cost the others

@@ -22,8 +22,19 @@ def test_parallel_jobs_make_the_plans_that_single_runs_make(workspace, ingested,
 
     single = make_workspace(tmp_path / "single", like=ingested)
     for day in DAYS:
-        run_night(single, day)
+        run_night(single, day, from_records=True)
         assert_same_plan(workspace, single, day)
+
+
+def test_a_backfilled_date_ignores_the_plan_of_the_day_before(workspace, ingested, tmp_path):
+    alone = run_night(make_workspace(tmp_path / "alone", like=ingested), DAY).run_id
+    run_night(workspace, DAYS[1])
+    backfill(workspace, DAY, DAY)
+
+    assert query(workspace.store, f"SELECT run_id FROM runs WHERE plan_date = '{DAY}'") == [
+        (alone,)
+    ]
+    assert run_night(workspace, DAY).run_id != alone
 
 
 def test_it_resumes_where_it_stopped(workspace):

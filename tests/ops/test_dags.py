@@ -185,6 +185,21 @@ def test_a_backfill_keeps_a_plan_until_a_replan_is_asked_for(airflow, workspace)
     assert backfill(LAST_DAY, "none", {"replan": True}) == 12
 
 
+def test_a_backfill_starts_from_the_records_and_a_night_from_the_standing_plan(
+    airflow, workspace, ingested, tmp_path
+):
+    def planned_by(job):
+        airflow.ask(None, job, DVA_WORKSPACES=f"standing={workspace.root}")
+        return read_plan(workspace.store, DAY)["runs"]["run_id"].item()
+
+    alone = run_night(make_workspace(tmp_path / "alone", like=ingested), DAY).run_id
+    run_night(workspace, DAY - timedelta(1))
+
+    assert planned_by(["backfill", "dva_nightly_standing", night_of(DAY)]) == alone
+    by_hand = planned_by(["run", "dva_nightly_standing", None, f"{DAY}T18:00Z"])
+    assert by_hand == run_night(workspace, DAY).run_id != alone
+
+
 def test_a_stale_scheduled_run_does_not_overwrite_a_newer_plan(airflow, workspace):
     newer = run_night(workspace, DAY, time(9)).run_id
     job = ["scheduled", "dva_nightly_stale", night_of(DAY)]
