@@ -11,6 +11,7 @@ import polars as pl
 from dva_pipeline.domain.errors import some_of
 from dva_pipeline.domain.progress import Progress
 from dva_pipeline.domain.settings import Settings
+from dva_pipeline.domain.settings.sources import Kind
 from dva_pipeline.ingest.cells.dialect import Dialect
 from dva_pipeline.ingest.checks.whole_file import (
     file_notes,
@@ -67,27 +68,21 @@ class Ledger:
             replace(self.warehouse, [entry["file_id"]], file_id)
             summary.action = "read again"
             return summary
-        file_id = entry["file_id"]
-        if self._reads_differently(entry, table.source, layout.kind.name):
+        file_id, kind = entry["file_id"], layout.kind.name
+        if self._reads_differently(entry, table.source, kind):
             forget_reading(self.warehouse, file_id)
             self.warehouse.execute("DELETE FROM stored.files WHERE file_id = ?", file_id)
             summary = self.read(table, layout, fingerprint, file_id)
-            yield_to_later_files(self.warehouse, file_id, summary.kind)
+            yield_to_later_files(self.warehouse, file_id, kind)
             summary.action = "read with new settings"
         else:
-            read, rejects = entry["rows_read"], entry["rejects"]
+            kind, read, rejects = entry["kind"], entry["rows_read"], entry["rejects"]
             if rejects:  # another file may since have given their places' coordinates
                 self.set_retry_hash(file_id, "")
             summary = FileSummary(
-                table.source.file,
-                entry["kind"],
-                "already ingested",
-                read,
-                0,
-                read - rejects,
-                rejects,
+                table.source.file, kind, "already ingested", read, 0, read - rejects, rejects
             )
-        summary.notes += self._overwritten_notes(file_id, summary.kind)
+        summary.notes += self._overwritten_notes(file_id, kind)
         return summary
 
     def next_file_id(self) -> int:
@@ -169,7 +164,7 @@ class Ledger:
         lowered = self.settings.costs.loaded_per_mile < (entry["cost_per_mile"] or 0)
         return (lowered and kind in _KINDS_WITH_RATES) or self.lost_rates([entry["file_id"]])
 
-    def _overwritten_notes(self, file_id: int, kind: str) -> list[str]:
+    def _overwritten_notes(self, file_id: int, kind: Kind) -> list[str]:
         lost = overwritten(self.warehouse, KINDS[kind].table, file_id)
         if lost.is_empty():
             return []

@@ -10,6 +10,7 @@ from datetime import datetime
 import polars as pl
 
 from dva_pipeline.domain.errors import some_of
+from dva_pipeline.domain.settings.sources import Kind
 from dva_pipeline.ingest.headers.kinds import KINDS
 from dva_pipeline.ingest.loading.regions import apply_supplied
 from dva_pipeline.ingest.loading.withdrawn_places import forget_places
@@ -59,7 +60,7 @@ def forget_reading(warehouse: Warehouse, file_id: int) -> None:
     settle_files(warehouse, [file_id])
 
 
-def yield_to_later_files(warehouse: Warehouse, file_id: int, kind: str) -> None:
+def yield_to_later_files(warehouse: Warehouse, file_id: int, kind: Kind) -> None:
     """After a file is read in its old turn, later files still correct its rows and its rejects."""
     settle_files(warehouse, [file_id])
     query = "SELECT record_id, file_id, record_key FROM newest('stored.reject_records')"
@@ -128,7 +129,7 @@ def _reopen_rejects(warehouse: Warehouse, file_ids: list[int]) -> None:
             warehouse.execute(f"{update} (SELECT file_id {query})")
 
 
-def _pass_to_later_files(warehouse: Warehouse, kind: str, rejects: pl.DataFrame) -> pl.DataFrame:
+def _pass_to_later_files(warehouse: Warehouse, kind: Kind, rejects: pl.DataFrame) -> pl.DataFrame:
     """Record and give each reject's `settled_by`: the first later file with its id, or null."""
     with warehouse.lending("rejects", rejects):
         heirs = warehouse.frame(

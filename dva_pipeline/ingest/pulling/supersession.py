@@ -4,6 +4,7 @@ import shlex
 
 import polars as pl
 
+from dva_pipeline.domain.settings.sources import Kind
 from dva_pipeline.ingest.headers.kinds import KINDS
 from dva_pipeline.ingest.loading.withdrawal import note_settled_rejects, replace
 from dva_pipeline.ingest.pulling.log import IN_FORCE, PullPlan, since_the_start
@@ -34,7 +35,7 @@ def replace_snapshots(
         replace(warehouse, plan.earlier.filter(IN_FORCE, no_older)["file_id"].to_list(), file_id)
 
 
-def reconcile_restart(warehouse: Warehouse, plan: PullPlan, file_id: int, kind: str) -> list[str]:
+def reconcile_restart(warehouse: Warehouse, plan: PullPlan, file_id: int, kind: Kind) -> list[str]:
     """After pulling from the start again, deal with the records that did not come back.
 
     If the same query gave as many records as before, only their keys changed, as those of moves
