@@ -60,10 +60,14 @@ def command(_, *words):
     arguments.func(arguments)
 
 
-def run(bag, name, conf=None, moment=None):
-    """A manual run, by default with no logical date. Gives each task's state and tries."""
+def run(bag, name, conf=None, moment=None, spared=None):
+    """A manual run, by default with no logical date. Gives each task's state and tries.
+
+    The task that is `spared` succeeds without running.
+    """
+    when = moment and pendulum.parse(moment)
     return _states(
-        bag.dags[name].test(logical_date=moment and pendulum.parse(moment), run_conf=conf)
+        bag.dags[name].test(logical_date=when, run_conf=conf, mark_success_pattern=spared)
     )
 
 

@@ -99,7 +99,7 @@ def test_a_week_from_postgresql_ends_as_the_same_records_from_files_do(
             commit("loads", updated.with_columns(changed_at=night - timedelta(hours=12)))
         if day == WEEK[4]:
             commit("loads", late)
-        job = ["run", "dva_nightly", None, night.isoformat()]
+        job = ["run", "dva_nightly", None, night.isoformat(), "report"]
         assert "publish success 1" in airflow.ask(fleet.root, job, TMS_URL=tms.url)[0]
 
     from_files = make_workspace(tmp_path / "from files")
