@@ -1,15 +1,14 @@
 """Compiling hot loops with Numba, and keeping the result between runs."""
 
-import os
-import tempfile
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+
+from dva_pipeline.domain.caches import cache_folder
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {
@@ -62,25 +61,5 @@ def _cache_folder(simulating: bool = False) -> str | None:
     for source in sources:
         if b"domain.compilation" in source or b"from numba" in source:
             digest.update(source)
-    for parent in _cache_homes():
-        with suppress(OSError):
-            folder = parent / f"dva-{digest.hexdigest()[:16]}"
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return str(folder)
-    return None
-
-
-def _cache_homes() -> list[Path]:
-    named = (os.environ.get(name) for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"))
-    chosen, user_cache = (Path(folder) if folder else None for folder in named)
-    with suppress(RuntimeError):
-        user_cache = user_cache or Path.home() / ".cache"
-    homes = [chosen, _PACKAGE / "__pycache__", user_cache]
-    with suppress(OSError, AttributeError):
-        # The cache is code, so a shared folder will do only if nobody else can write there.
-        private = Path(tempfile.gettempdir()) / f"dva-{os.getuid()}"
-        private.mkdir(mode=0o700, exist_ok=True)
-        if (found := private.lstat()).st_uid == os.getuid() and not found.st_mode & 0o077:
-            homes.append(private)
-    return [home for home in homes if home]
+    folder = cache_folder(f"dva-{digest.hexdigest()[:16]}")
+    return str(folder) if folder else None

@@ -77,6 +77,20 @@ def other_names() -> TownList:
 
 
 @cache
+@paused_collection()
+def cities_by_latitude() -> pl.DataFrame:
+    """From south to north, each with its bare name as its key, and how many names it has."""
+
+    def make() -> pl.DataFrame:
+        cities = list(_cities(CITIES))
+        names = pl.Series([max(len(city["alternatenames"]), 1) for city in cities])
+        rows = _towns((city["name"], city) for city in cities)
+        return rows.with_columns(names=names).sort("lat", "name")
+
+    return cached_list("cities-by-latitude", make)
+
+
+@cache
 def postal_towns(state: str) -> dict[str, Spot]:
     rows = _postal_towns().filter(pl.col("name").str.ends_with(f", {state}"))
     return {key: Spot(*spot) for key, *spot in rows.iter_rows()}

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dva_pipeline.domain.errors import some_of
+from dva_pipeline.report.agenda import Agenda
 from dva_pipeline.report.facts import Night
-from dva_pipeline.report.wording import counted
+from dva_pipeline.report.wording import counted, short_date
 
 # The files of the last ingest before the plan, and of the day leading up to it.
 _REJECTED = """
@@ -26,26 +27,41 @@ class Notice(NamedTuple):
     anchor: str = ""
 
 
-def attention(night: Night) -> list[Notice]:
+def attention(night: Night, agenda: Agenda) -> list[Notice]:
     rejected = night.query(_REJECTED, published=night.run["published_at"]).rows()
     return [
-        *_uncovered(night),
+        *_risks(agenda),
+        *_offers(agenda),
         *_changed(night),
         *_warnings(night, [file for file, *_ in rejected]),
         *_rejected(rejected),
     ]
 
 
-def _uncovered(night: Night) -> Iterator[Notice]:
-    loads = night.decisions.filter(decision="uncovered").sort("pickup_at", "load_id")
-    if loads.height:
-        title = f"No truck for {counted(loads.height, 'committed load')}."
-        detail = f"Find cover for {some_of(loads['load_id'].to_list())}."
-        yield Notice("urgent", title, detail, "declined")
+def _risks(agenda: Agenda) -> Iterator[Notice]:
+    uncovered, late = (
+        agenda.risks.filter(risk=risk)["load_id"].to_list() for risk in ("uncovered", "late")
+    )
+    if uncovered:
+        title = f"No truck for {counted(len(uncovered), 'committed load')}."
+        yield Notice("urgent", title, f"Find cover for {some_of(uncovered)}.", "risks")
+    if late:
+        title = f"{counted(len(late), 'load')} will be late."
+        yield Notice("urgent", title, f"Tell the customer about {some_of(late)}.", "risks")
+
+
+def _offers(agenda: Agenda) -> Iterator[Notice]:
+    if offers := agenda.offers.height:
+        first, accepted = agenda.offers["respond_by"][0], agenda.offers.filter(decision="accept")
+        detail = (
+            f"Accept {f'{accepted.height:,}' if accepted.height else 'none'}. "
+            f"The first answer is due on {short_date(first)} at {first:%H:%M %Z}."
+        )
+        yield Notice("warning", f"{counted(offers, 'offer')} to answer.", detail, "offers")
 
 
 def _changed(night: Night) -> Iterator[Notice]:
-    trucks = night.table("changes")["truck_id"].sort().to_list()
+    trucks = night.changes["truck_id"].to_list()
     if trucks:
         title = f"New instructions for {counted(len(trucks), 'truck')}."
         yield Notice("warning", title, f"Tell {some_of(trucks)}.", "changes")

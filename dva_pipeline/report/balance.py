@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import altair as alt
 import polars as pl
 
 from dva_pipeline.report import theme
 from dva_pipeline.report.facts import Night
+from dva_pipeline.report.theme import field, layer
 
 _MOST_ROWS = 14
 _MOST_COLUMNS = 14
@@ -24,7 +24,8 @@ def balance(night: Night) -> Balance | None:
     view, when = (
         ("balance_by_day", "day") if night.by_day else ("balance_by_period", "period_start")
     )
-    cells = night.table(view).with_columns(column=pl.col(when).rank("dense"))
+    cells = night.labelled(night.table(view), "region")
+    cells = cells.with_columns(column=pl.col(when).rank("dense"))
     cells = cells.filter(pl.col("column") <= (_MOST_COLUMNS if night.by_day else 24))
     if cells.is_empty():
         return None
@@ -53,41 +54,51 @@ def _heatmap(cells: pl.DataFrame, by_day: bool) -> theme.Spec:
     spread = max(cells["surplus"].abs().quantile(0.95) or 0, 1)
     digits = 0 if spread >= 5 else 1
     heading = "split(datum.label, ' ')" if by_day else "slice(datum.label, 4)"
-    grid = alt.Chart(theme.values(cells), height=27 * cells["region"].n_unique()).encode(
-        alt.X("when:O", sort=None).axis(
-            orient="top",
-            labelAngle=0,
-            labelExpr=heading,
-            labelOverlap=True,
-            labelSeparation=4,
-            labelPadding=18 if by_day else 6,
-        ),
-        alt.Y("region:N", sort=None).axis(
-            labelLimit=alt.ExprRef(f"{_ON_A_PHONE} ? 96 : 190"),
-            labelFontSize=12,
-            labelColor=theme.INK,
-        ),
-        tooltip=[
-            alt.Tooltip("region:N", title="Region"),
-            alt.Tooltip("when:O", title="When"),
-            alt.Tooltip("trucks:Q", title="Trucks", format=",.1f"),
-            alt.Tooltip("loads:Q", title="Loads expected", format=",.1f"),
-            alt.Tooltip("surplus:Q", title="Surplus", format="+,.1f"),
-        ],
+    across = {
+        "orient": "top",
+        "labelAngle": 0,
+        "labelExpr": heading,
+        "labelOverlap": True,
+        "labelSeparation": 4,
+        "labelPadding": 18 if by_day else 6,
+    }
+    down = {
+        "labelLimit": {"expr": f"{_ON_A_PHONE} ? 96 : 190"},
+        "labelFontSize": 12,
+        "labelColor": theme.INK,
+    }
+    shades = {
+        "domain": [spread * step / 2 for step in range(-2, 3)],
+        "range": theme.AMBER_TO_TEAL[::-1],
+        "clamp": True,
+    }
+    boxes = layer(
+        {"type": "rect", "stroke": "white", "strokeWidth": 2, "cornerRadius": 3},
+        fill=field("surplus", scale=shades, legend=None),
     )
-    shades = alt.Scale(
-        domain=[spread * step / 2 for step in range(-2, 3)],
-        range=theme.AMBER_TO_TEAL[::-1],
-        clamp=True,
+    numbers = layer(
+        {"type": "text", "color": theme.INK, "opacity": {"expr": "bandwidth('x') < 26 ? 0 : 1"}},
+        text=field("surplus", format=f"+,.{digits}f"),
     )
-    boxes = grid.mark_rect(stroke="white", strokeWidth=2, cornerRadius=3).encode(
-        alt.Fill("surplus:Q", scale=shades, legend=None)
-    )
-    numbers = (
-        grid.transform_filter(f"abs(datum.surplus) >= {0.5 / 10**digits}")
-        .mark_text(color=theme.INK, opacity=alt.ExprRef("bandwidth('x') < 26 ? 0 : 1"))
-        .encode(alt.Text("surplus:Q", format=f"+,.{digits}f"))
-    )
+    numbers["transform"] = [{"filter": f"abs(datum.surplus) >= {0.5 / 10**digits}"}]
     # A phone has room for the numbers of one week.
     fitting = f"!({_ON_A_PHONE}) || datum.column <= 7" if by_day else "true"
-    return theme.finished((boxes + numbers).transform_filter(fitting))
+    return theme.finished(
+        {
+            "data": theme.values(cells),
+            "height": 27 * cells["region"].n_unique(),
+            "transform": [{"filter": fitting}],
+            "encoding": {
+                "x": field("when", "ordinal", sort=None, axis=across),
+                "y": field("region", "nominal", sort=None, axis=down),
+                "tooltip": [
+                    field("region", "nominal", title="Region"),
+                    field("when", "ordinal", title="When"),
+                    field("trucks", title="Trucks", format=",.1f"),
+                    field("loads", title="Loads expected", format=",.1f"),
+                    field("surplus", title="Surplus", format="+,.1f"),
+                ],
+            },
+            "layer": [boxes, numbers],
+        }
+    )

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-import altair as alt
 import polars as pl
 
 from dva_pipeline.report import theme
+from dva_pipeline.report.theme import field, layer
 from dva_pipeline.report.wording import decimals_for, number, short_date
 
 _NAMES = {
@@ -56,20 +56,26 @@ def _shown(value: float | None, decimals: int, unit: str = "") -> str:
 
 def _chart(gains: pl.DataFrame) -> theme.Spec:
     rows = gains.select("policy", "kind", "gain", "gain_low", "gain_high")
-    base = alt.Chart(theme.values(rows), height=36 * rows.height).encode(
-        alt.Y("policy:N", sort=None).axis(labelFontSize=12, labelColor=theme.INK),
-        tooltip=[
-            alt.Tooltip("policy:N", title="Policy"),
-            alt.Tooltip("gain:Q", title="Gain", format="+,.0f"),
-            alt.Tooltip("gain_low:Q", title="Low", format="+,.0f"),
-            alt.Tooltip("gain_high:Q", title="High", format="+,.0f"),
-        ],
+    colour = {"expr": f"datum.kind == 'model' ? '{theme.TEAL}' : '#a9b5bc'"}
+    axis = {"format": ",.0f", "tickCount": 4, "labelOverlap": True, "labelSeparation": 10}
+    bars = {"type": "bar", "color": colour, "size": 18, "cornerRadius": 2, "opacity": 0.85}
+    whiskers = {"type": "rule", "color": theme.INK, "strokeWidth": 1.5}
+    names = {"labelFontSize": 12, "labelColor": theme.INK}
+    titles = {"gain": "Gain", "gain_low": "Low", "gain_high": "High"}
+    return theme.finished(
+        {
+            "data": theme.values(rows),
+            "height": 36 * rows.height,
+            "encoding": {
+                "y": field("policy", "nominal", sort=None, axis=names),
+                "tooltip": [
+                    field("policy", "nominal", title="Policy"),
+                    *(field(name, title=title, format="+,.0f") for name, title in titles.items()),
+                ],
+            },
+            "layer": [
+                layer(bars, x=field("gain", axis=axis)),
+                layer(whiskers, x=field("gain_low"), x2={"field": "gain_high"}),
+            ],
+        }
     )
-    colour = alt.ExprRef(f"datum.kind == 'model' ? '{theme.TEAL}' : '#a9b5bc'")
-    bars = base.mark_bar(color=colour, size=18, cornerRadius=2, opacity=0.85).encode(
-        alt.X("gain:Q").axis(format=",.0f", tickCount=4, labelOverlap=True, labelSeparation=10)
-    )
-    whiskers = base.mark_rule(color=theme.INK, strokeWidth=1.5).encode(
-        x="gain_low:Q", x2="gain_high:Q"
-    )
-    return theme.finished(bars + whiskers)

@@ -39,8 +39,19 @@ def figures(night: Night, previous: Night | None) -> list[Figure]:
     return list(map(_figure, now, before))
 
 
+def footnote(night: Night) -> str:
+    """What the figures count, and what they leave out."""
+    placeholders, estimates = (int(night.dispatch[x].sum()) for x in ("placeholder", "estimated"))
+    note = "Profit and miles are those of the instructions, without loads that are not booked yet"
+    if placeholders:
+        note += f", and without {counted(placeholders, 'placeholder')} for the run home"
+    if estimates:
+        note += f". The profit rests on an estimated price for {counted(estimates, 'load')}"
+    return f"{note}."
+
+
 def _measures(night: Night) -> list[Measure]:
-    legs, decisions = night.dispatch, night.decisions
+    legs, decisions = night.counted_legs, night.decisions
     profit, miles = float(legs["contribution"].sum()), float(legs["miles"].sum())
     empty_miles = float(legs.filter(action="empty")["miles"].sum())
     moved, held = _trucks_without_a_load(night)
@@ -55,9 +66,10 @@ def _measures(night: Night) -> list[Measure]:
 
 
 def _trucks_without_a_load(night: Night) -> tuple[int, int]:
-    """How many only move empty, and how many only wait."""
+    """How many only move empty, and how many only wait. A placeholder is no move."""
     trucks = night.dispatch.group_by("truck_id").agg(
-        loaded=(pl.col("action") == "load").any(), moved=(pl.col("action") == "empty").any()
+        loaded=(pl.col("action") == "load").any(),
+        moved=((pl.col("action") == "empty") & ~pl.col("placeholder")).any(),
     )
     moved = trucks.filter(loaded=False)["moved"]
     return int(moved.sum()), int((~moved).sum())

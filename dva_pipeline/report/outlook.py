@@ -1,13 +1,13 @@
 """Charts of the forecast against history: for all lanes together, and for the busiest."""
 
 from datetime import timedelta
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import altair as alt
 import polars as pl
 
 from dva_pipeline.report import theme
 from dva_pipeline.report.facts import Night
+from dva_pipeline.report.theme import field, layer
 
 _LANES = 6
 _DAY_MS = 86_400_000
@@ -56,7 +56,8 @@ def outlook(night: Night) -> ForecastCharts | None:
     lanes = []
     for lane in busiest.head(_LANES).select("origin", "destination").rows(named=True):
         rows = _series(calendar, past.filter(**lane), ahead.filter(**lane))
-        lanes.append((lane["origin"], lane["destination"], _chart(rows, hours, height=120)))
+        origin, destination = (night.labels.get(region, region) for region in lane.values())
+        lanes.append((origin, destination, _chart(rows, hours, height=120)))
     # The lanes' percentiles do not add up to the total's, so the total has no band.
     total = _chart(_series(calendar, past, ahead).drop("low", "high"), hours, height=200)
     return ForecastCharts("day" if hours == 24 else f"{hours}-hour period", total, lanes)
@@ -80,42 +81,51 @@ def _chart(rows: pl.DataFrame, hours: int, height: int) -> theme.Spec:
     if daily:
         rows = rows.with_columns(pl.col("time") // _DAY_MS * _DAY_MS)
     ticks = {"interval": "week" if daily else "day", "step": 1 if daily or hours < 6 else 2}
-    base = alt.Chart(theme.values(rows), height=height).encode(
-        alt.X("time:T", scale=alt.Scale(type="utc")).axis(
-            format="%-d %b",
-            tickCount=ticks,
-            labelOverlap=True,
-            labelSeparation=12,
-            grid=False,
-            ticks=True,
-            tickColor=theme.RULE,
-        )
-    )
-    step = f"width / {rows.height}"
-    line: dict[str, Any] = {"strokeJoin": "round", "strokeCap": "round"}
-    marks = {
-        "low": base.mark_area(color=theme.TEAL, opacity=0.17).encode(y2="high:Q"),
-        "booked_loads": base.mark_bar(
-            color=theme.AMBER, opacity=0.75, size=alt.ExprRef(f"min({step} / 2, 14)")
-        ),
-        "actual": base.mark_line(color="#7b8a93", strokeWidth=1.5, **line),
-        "expected_loads": base.mark_line(color=theme.TEAL, strokeWidth=2.2, **line),
+    across = {
+        "format": "%-d %b",
+        "tickCount": ticks,
+        "labelOverlap": True,
+        "labelSeparation": 12,
+        "grid": False,
+        "ticks": True,
+        "tickColor": theme.RULE,
     }
-    axis = alt.Axis(
-        tickCount=height // 45 + 1, format=",d", labelExpr="datum.value % 1 ? '' : datum.label"
-    )
+    up = {
+        "tickCount": height // 45 + 1,
+        "format": ",d",
+        "labelExpr": "datum.value % 1 ? '' : datum.label",
+    }
+    step = f"width / {rows.height}"
+    line = {"type": "line", "strokeJoin": "round", "strokeCap": "round"}
+    bar = {"type": "bar", "size": {"expr": f"min({step} / 2, 14)"}}
+    marks: dict[str, theme.Spec] = {
+        "low": {"type": "area", "color": theme.TEAL, "opacity": 0.17},
+        "booked_loads": {**bar, "color": theme.AMBER, "opacity": 0.75},
+        "actual": {**line, "color": "#7b8a93", "strokeWidth": 1.5},
+        "expected_loads": {**line, "color": theme.TEAL, "strokeWidth": 2.2},
+    }
     known = [column.name for column in rows if column.null_count() < rows.height]
-    layers = [mark.encode(alt.Y(f"{y}:Q", axis=axis)) for y, mark in marks.items() if y in known]
-    hover = _with_tooltips(base, known, daily).mark_rule(
-        strokeWidth=alt.ExprRef(step), opacity=0.001
+    layers = {y: layer(mark, y=field(y, axis=up)) for y, mark in marks.items() if y in known}
+    if "low" in layers:
+        layers["low"]["encoding"]["y2"] = {"field": "high"}
+    return theme.finished(
+        {
+            "data": theme.values(rows),
+            "height": height,
+            "encoding": {"x": field("time", "temporal", scale={"type": "utc"}, axis=across)},
+            "layer": [*layers.values(), _tooltips(known, daily, step)],
+        }
     )
-    return theme.finished(alt.layer(*layers, hover))
 
 
-def _with_tooltips(chart: alt.Chart, columns: list[str], daily: bool) -> alt.Chart:
+def _tooltips(columns: list[str], daily: bool, width: str) -> theme.Spec:
+    """An unseen band over each period, which answers the pointer."""
     texts = {"When": f"utcFormat(datum.time, '%a %-d %b{'' if daily else ' %H:%M'}')"} | {
         title: f"isValid(datum.{column}) ? datum.{column} : '–'"
         for column, title in _TITLES.items()
         if column in columns
     }
-    return chart.transform_calculate(**texts).encode(tooltip=[f"{title}:N" for title in texts])
+    band = {"type": "rule", "strokeWidth": {"expr": width}, "opacity": 0.001}
+    return layer(band, tooltip=[field(title, "nominal") for title in texts]) | {
+        "transform": [{"calculate": text, "as": title} for title, text in texts.items()]
+    }

@@ -2,23 +2,26 @@
 
 from datetime import date
 from functools import cache
+from importlib.metadata import version
 from importlib.resources import files
 
-import altair as alt
 import duckdb
 import jinja2
-import vl_convert
 
+from dva_pipeline.domain.caches import cached_bytes
 from dva_pipeline.domain.errors import DvaError, some_of
 from dva_pipeline.query.connection import open_views
 from dva_pipeline.report import outlines, theme, wording
+from dva_pipeline.report.agenda import Agenda
 from dva_pipeline.report.attention import attention
 from dva_pipeline.report.balance import balance
 from dva_pipeline.report.comparison import comparison
 from dva_pipeline.report.facts import Night
-from dva_pipeline.report.figures import figures, headline
-from dva_pipeline.report.listings import listings
+from dva_pipeline.report.figures import figures, footnote, headline
+from dva_pipeline.report.listings import agenda_listings, plan_listings
 from dva_pipeline.report.outlook import outlook
+from dva_pipeline.report.spans import driver_spans
+from dva_pipeline.report.timeline import timeline
 from dva_pipeline.report.value_map import value_map
 from dva_pipeline.storage.backtests import newest_backtest
 from dva_pipeline.storage.plans import plan_dates, read_plan
@@ -36,8 +39,8 @@ def write_report(workspace: Workspace, plan_date: date | None = None) -> str:
     earlier = max((day for day in dates if day < plan_date), default=None)
     try:
         with open_views(workspace) as connection:
-            previous = Night(connection, earlier) if earlier else None
-            page = _render(workspace, Night(connection, plan_date), previous)
+            previous = Night(workspace, connection, earlier) if earlier else None
+            page = _render(Night(workspace, connection, plan_date), previous)
     except (duckdb.IOException, duckdb.InvalidInputException, duckdb.BinderException) as error:
         raise DvaError(
             f"A stored table cannot be read. Restore it from a backup.\n{error}"
@@ -47,19 +50,23 @@ def write_report(workspace: Workspace, plan_date: date | None = None) -> str:
     return store.location(name)
 
 
-def _render(workspace: Workspace, night: Night, previous: Night | None) -> str:
-    backtest = newest_backtest(workspace.store)
+def _render(night: Night, previous: Night | None) -> str:
+    backtest = newest_backtest(night.workspace.store)
+    spans = driver_spans(night)
+    agenda = Agenda.of(night, spans)
     return _template().render(
         night=night,
         previous=previous,
-        zone=workspace.settings.timezone,
         headline=headline(night),
-        attention=attention(night),
+        attention=attention(night, agenda),
         figures=figures(night, previous),
+        footnote=footnote(night),
+        timeline=timeline(night, spans, agenda.homes),
+        agenda=agenda_listings(night, agenda),
         map=value_map(night),
         balance=balance(night),
         outlook=outlook(night),
-        listings=listings(night),
+        listings=plan_listings(night, agenda),
         comparison=None if backtest is None else comparison(backtest),
     )
 
@@ -80,12 +87,22 @@ def _template() -> jinja2.Template:
         "short_date": wording.short_date,
         "some_of": some_of,
     }
-    vega_lite = alt.VEGALITE_VERSION.rpartition(".")[0]
+
+    def joined(*names: str) -> str:
+        return "\n".join((assets / name).read_text(encoding="utf-8") for name in names)
+
     fixed = {
-        "style": (assets / "report.css").read_text(encoding="utf-8"),
-        "script": (assets / "report.js").read_text(encoding="utf-8"),
-        "vega": vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;", vega_lite),
+        "style": joined("report.css", "timeline.css"),
+        "script": joined("report.js", "timeline.js"),
+        "vega": cached_bytes(f"vega-embed-{version('vl-convert-python')}.js", _vega).decode(),
         "shades": theme.AMBER_TO_TEAL,
         "map_credit": outlines.CREDIT,
     }
     return environment.get_template("report.html", globals=fixed)
+
+
+def _vega() -> bytes:
+    """The script that draws the charts. Bundling it takes two seconds."""
+    import vl_convert
+
+    return vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;").encode()

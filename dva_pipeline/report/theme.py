@@ -1,9 +1,14 @@
-"""The look that the charts share. Teal marks where trucks are wanted, and amber the reverse."""
+"""The look that the charts share. Teal marks where trucks are wanted, and amber the reverse.
 
-from typing import Any
+The night's charts are written as Vega-Lite's own JSON, since Altair takes seconds to build them.
+"""
 
-import altair as alt
+from typing import TYPE_CHECKING, Any
+
 import polars as pl
+
+if TYPE_CHECKING:
+    import altair as alt
 
 Spec = dict[str, Any]
 
@@ -36,6 +41,15 @@ def values(rows: pl.DataFrame) -> dict[str, Any]:
     return {"values": rows.with_columns(pl.col(pl.Float64).fill_nan(None).round(2)).to_dicts()}
 
 
-def finished(chart: alt.TopLevelMixin) -> Spec:
-    """The Vega-Lite specification. The page sets its width."""
-    return chart.to_dict(validate=False) | {"config": _CONFIG}
+def field(name: str, kind: str = "quantitative", **properties: Any) -> Spec:
+    return {"field": name, "type": kind, **properties}
+
+
+def layer(mark: Spec, **encoding: Any) -> Spec:
+    return {"mark": mark, "encoding": encoding}
+
+
+def finished(chart: "Spec | alt.TopLevelMixin") -> Spec:
+    """The whole Vega-Lite specification. The page sets its width."""
+    spec = chart if isinstance(chart, dict) else chart.to_dict(validate=False)
+    return {"config": _CONFIG} | {key: part for key, part in spec.items() if key != "config"}

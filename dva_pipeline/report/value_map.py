@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import altair as alt
 import numpy as np
 import polars as pl
 
@@ -10,6 +9,7 @@ from dva_pipeline.report import map_shapes, outlines, theme
 from dva_pipeline.report.facts import Night
 from dva_pipeline.report.map_shapes import feature
 from dva_pipeline.report.projection import WIDTH, Projection
+from dva_pipeline.report.theme import field, layer
 from dva_pipeline.report.wording import counted, decimals_for, number
 
 _MOST_ARROWS = 40
@@ -104,7 +104,7 @@ def _regions(night: Night) -> pl.DataFrame:
     share = pl.sum_horizontal(
         (pl.col("loads", "trucks") / pl.col("loads", "trucks").sum()).fill_nan(0)
     )
-    regions = night.query(_REGIONS).sort(-share, "region")
+    regions = night.labelled(night.query(_REGIONS), "region").sort(-share, "region")
     regions = regions.with_columns(busy=share.cum_sum() - share <= 0.99 * share.sum())
     value = pl.col("value")
     return regions.with_columns(lead=value - value.filter("busy").median())
@@ -118,7 +118,7 @@ def _view(regions: pl.DataFrame, busy: pl.DataFrame) -> Projection:
 
 def _empty_moves(night: Night) -> pl.DataFrame:
     lane = ("origin_region", "destination_region")
-    between = night.dispatch.filter(
+    between = night.labelled(night.counted_legs, *lane).filter(
         pl.col(lane[0]) != pl.col(lane[1]), action="empty", provisional=False
     )
     counts = between.group_by(lane).agg(trucks=pl.col("truck_id").n_unique())
@@ -154,62 +154,67 @@ def _chart(
     countries = outlines.borders("countries", view)
     cells = map_shapes.territories(regions["x", "y"].to_numpy(), land, countries)
     facts = theme.values(regions["region", "value", "lead", "trucks"])["values"]
-    shades = alt.Scale(
-        domain=np.linspace(-spread, spread, 5).tolist(), range=theme.AMBER_TO_TEAL, clamp=True
-    )
+    shades = {
+        "domain": np.linspace(-spread, spread, 5).tolist(),
+        "range": theme.AMBER_TO_TEAL,
+        "clamp": True,
+    }
     ground = _shapes(
         [feature(cell, **row) for cell, row in zip(cells, facts, strict=True)],
         stroke="white",
         strokeWidth=0.9,
         invalid="show",
-    ).encode(
-        alt.Fill("lead:Q", scale=shades, legend=None),
-        tooltip=[
-            alt.Tooltip("region:N", title="Region"),
-            alt.Tooltip("value:Q", title="A truck's worth", format=f",.{decimals}f"),
-            alt.Tooltip("lead:Q", title="Against the median", format=f"+,.{decimals}f"),
-            alt.Tooltip("trucks:Q", title="Trucks starting here"),
+    )
+    ground["encoding"] = {
+        "fill": field("lead", scale=shades, legend=None),
+        "tooltip": [
+            field("region", "nominal", title="Region"),
+            field("value", title="A truck's worth", format=f",.{decimals}f"),
+            field("lead", title="Against the median", format=f"+,.{decimals}f"),
+            field("trucks", title="Trucks starting here"),
         ],
-    )
+    }
+    moves = _shapes(arrows, fill=theme.INK, fillOpacity=0.85)
+    moves["encoding"] = {
+        "tooltip": [field("lane", "nominal", title="Empty move"), field("trucks", title="Trucks")]
+    }
     line: dict[str, Any] = {"filled": False, "stroke": theme.INK, "strokeJoin": "round"}
-    moves = _shapes(arrows, fill=theme.INK, fillOpacity=0.85).encode(
-        tooltip=[alt.Tooltip("lane:N", title="Empty move"), alt.Tooltip("trucks:Q", title="Trucks")]
-    )
-    layers = alt.layer(
+    layers = [
         _shapes([feature(land)], fill="#fbfbfa", stroke="#b4c2c9", strokeWidth=0.7),
         ground,
         _shapes([feature(outlines.borders("states", view))], opacity=0.2, strokeWidth=0.6, **line),
         _shapes([feature(countries)], opacity=0.4, strokeWidth=1, **line),
         moves,
         *_places(regions),
+    ]
+    projection = {"type": "identity", "scale": {"expr": f"width / {WIDTH}"}, "translate": [0, 0]}
+    return theme.finished(
+        {"layer": layers, "projection": projection, "autosize": "none", "padding": 0}
     )
-    scale = alt.ExprRef(f"width / {WIDTH}")
-    return theme.finished(layers.project("identity", scale=scale, translate=[0, 0])) | {
-        "autosize": "none",
-        "padding": 0,
-    }
 
 
-def _shapes(features: list[dict[str, Any]], **style: Any) -> alt.Chart:
-    return alt.Chart({"values": features}).mark_geoshape(clip=True, **style)
+def _shapes(features: list[dict[str, Any]], **style: Any) -> theme.Spec:
+    return {"data": {"values": features}, "mark": {"type": "geoshape", "clip": True, **style}}
 
 
-def _places(regions: pl.DataFrame) -> list[alt.Chart]:
+def _places(regions: pl.DataFrame) -> list[theme.Spec]:
     """A dot for each region, and names for as many of the busiest as the screen has room for."""
     names = (
         regions["region"].str.replace(r", [A-Z]{2}$", "").str.replace(r"^(.{21}).{2,}$", "${1}…")
     )
     least = map_shapes.least_widths(regions["x", "y"].to_numpy(), names.to_list())
     rows = regions.select("x", "y", name=names, least=pl.Series(least, dtype=pl.Int64))
-    places = alt.Chart(theme.values(rows)).encode(longitude="x:Q", latitude="y:Q")
-    named = places.transform_filter("datum.least && datum.least <= width").encode(text="name:N")
-    lettering: dict[str, Any] = {"fontSize": 11, "fontWeight": 600, "dy": -9}
+    data, at = {"data": theme.values(rows)}, {"longitude": field("x"), "latitude": field("y")}
+    dot = {"type": "circle", "size": {"expr": "width / 60"}, "color": theme.INK, "opacity": 0.7}
+    text = {"type": "text", "fontSize": 11, "fontWeight": 600, "dy": -9}
+    halo = {"stroke": "white", "strokeWidth": 3, "strokeJoin": "round", "opacity": 0.8}
+    fitting = {"transform": [{"filter": "datum.least && datum.least <= width"}]}
     return [
-        places.mark_circle(size=alt.ExprRef("width / 60"), color=theme.INK, opacity=0.7),
-        named.mark_text(
-            stroke="white", strokeWidth=3, strokeJoin="round", opacity=0.8, aria=False, **lettering
+        layer(dot, **at) | data,
+        *(
+            layer(text | style, **at, text=field("name", "nominal")) | data | fitting
+            for style in ({**halo, "aria": False}, {"color": theme.INK})
         ),
-        named.mark_text(color=theme.INK, **lettering),
     ]
 
 

@@ -18,3 +18,8 @@ def counted(count: int, noun: str) -> str:
 
 def short_date(day: date) -> str:
     return f"{day:%a} {day.day} {day:%b}"
+
+
+def duration(hours: float) -> str:
+    minutes = round(hours * 60)
+    return f"{max(minutes, 1)} min" if minutes < 60 else f"{round(hours, 1):,g} h"

@@ -66,6 +66,14 @@ def read_plan(store: Store, plan_date: date, names: Iterable[str] = PLAN_TABLES)
     return {name: _read_table(store, folder, name, plan_date) for name in names}
 
 
+def read_internal(store: Store, plan_date: date, name: str) -> pl.DataFrame | None:
+    """A frame that is stored beside a date's tables, or None if its run stored none."""
+    folder = _layout(store).current(plan_date)
+    if folder is None or not _layout(store).holding([folder], f"{name}.parquet"):
+        return None
+    return _read_table(store, folder, name, plan_date)
+
+
 def attach_plans(
     connection: "duckdb.DuckDBPyConnection",
     store: Store,

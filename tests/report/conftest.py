@@ -5,7 +5,9 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.query.sample import copied, shared_workspace
+from dva_pipeline.report import write_report
+from tests.query.sample import NIGHT, copied, publish, shared_workspace
+from tests.report.busy_day import busy_tables
 
 CHARTS_DRAWN = """[...document.querySelectorAll(".chart")]
     .every((chart) => !chart.clientWidth || chart.querySelector("svg g"))"""
@@ -19,6 +21,13 @@ def sample(tmp_path_factory):
 @pytest.fixture
 def workspace(sample, tmp_path):
     return copied(sample, tmp_path)
+
+
+@pytest.fixture(scope="session")
+def busy_report(sample, tmp_path_factory):
+    workspace = copied(sample, tmp_path_factory.mktemp("busy"))
+    publish(workspace, NIGHT, busy_tables())
+    return Path(write_report(workspace))
 
 
 @pytest.fixture(scope="module")

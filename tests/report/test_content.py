@@ -62,8 +62,8 @@ def test_a_backtest_adds_the_comparison(report):
 
 def test_the_forecast_follows_history_with_quiet_days_as_zero(sample):
     with open_views(sample) as views:
-        origin, destination, chart = outlook(Night(views, NIGHT)).lanes[0]
-    points = pl.DataFrame(next(iter(chart["datasets"].values())))
+        origin, destination, chart = outlook(Night(sample, views, NIGHT)).lanes[0]
+    points = pl.DataFrame(chart["data"]["values"])
     assert (origin, destination) == ("Dallas", "Houston")
     assert points["actual"].to_list() == [1, 0, 0, 0, 0, 0, 0, None, None, None]
     assert points["expected_loads", "low", "high"].row(7) == (3.5, 2, 5)

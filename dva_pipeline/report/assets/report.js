@@ -1,6 +1,6 @@
 "use strict";
 
-const FIRST_ROWS = innerWidth > 640 ? 12 : 5;
+const ON_A_PHONE = innerWidth <= 640;
 const MORE_ROWS = 200;
 
 function drawChart(holder) {
@@ -23,7 +23,7 @@ function drawChart(holder) {
 function sortKey(cell, kind) {
   if (!cell.textContent) return null;
   if (kind === "time") return Number(cell.dataset.key);
-  if (kind === "number") return Number(cell.textContent.replaceAll(",", "").replace("−", "-"));
+  if (kind === "number") return parseFloat(cell.textContent.replaceAll(",", "").replace("−", "-"));
   return cell.textContent;
 }
 
@@ -44,6 +44,11 @@ function plain(text) {
   return text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 }
 
+function tally(shown, found) {
+  const [some, all] = [shown, found].map((rows) => rows.length.toLocaleString("en"));
+  return found.length ? `Showing ${some} of ${all}` : "Nothing matches.";
+}
+
 function enliven(listing) {
   const body = listing.querySelector("tbody");
   const search = listing.querySelector("input");
@@ -54,7 +59,7 @@ function enliven(listing) {
     original.map((row) => [row, plain([...row.cells].map((cell) => cell.textContent).join(" "))]),
   );
   let rows = original;
-  let limit = FIRST_ROWS;
+  let limit = Math.ceil(listing.dataset.first / (ON_A_PHONE ? 2.5 : 1));
 
   function show(most = limit) {
     const words = plain(search.value).split(/\s+/);
@@ -62,9 +67,7 @@ function enliven(listing) {
     const shown = found.slice(0, most);
     body.replaceChildren(...shown);
     more.hidden = shown.length === found.length;
-    listing.querySelector("output").textContent = found.length
-      ? `Showing ${shown.length.toLocaleString("en")} of ${found.length.toLocaleString("en")}`
-      : "Nothing matches.";
+    listing.querySelector("output").textContent = tally(shown, found);
   }
 
   search.addEventListener("input", () => show());
