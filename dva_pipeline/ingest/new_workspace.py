@@ -17,6 +17,23 @@ SETTINGS_TEMPLATE = """\
 # loaded_per_mile = 1.55
 # empty_per_mile = 1.55
 # revenue_per_load = 900.0  # an example, unset by default: for records with no prices at all
+# uncovered_load = 400.0    # an example, unset by default: the loss on a committed load left behind
+# late_per_hour = 50.0      # an example, unset by default: lets a committed load be late
+# late_home_per_hour = 15.0 # an example, unset by default: lets a driver get home late
+
+[stops]
+# loading_hours = 0.0       # at the dock, where a load or its place gives none. Two is usual.
+# unloading_hours = 0.0
+# latest_hours = 12.0       # with late_per_hour: a pickup that is later than this is lost
+
+[drivers]
+# home_hours = 36.0         # an example, unset by default: the stay at home before more work
+# home_window_hours = 96.0  # how long before home_by a stay at home may start
+# days_out = 14.0           # an example, unset by default: from arriving home to the next home_by
+# max_deadhead_miles = 250.0 # an example, unset by default: between one load and the next
+
+[equipment]
+# also_hauls.reefer = ["van"] # an example, unset by default: a reefer may carry van loads
 
 [travel]
 # miles_per_day = 550

@@ -57,5 +57,12 @@ def test_a_new_workspace_shows_the_true_defaults(tmp_path, read):
     template = (init_workspace(tmp_path / "new") / "dva.toml").read_text()
     assert read(template) == Settings()
     stated = read(re.sub(r"(?m)^# (?=[\w.]+ = |\[)", "", template)).model_dump()
-    stated["costs"]["revenue_per_load"] = stated["storage"]["url"] = None
-    assert stated | {"sources": {}} == Settings().model_dump()
+    defaults = Settings().model_dump()
+    for key in re.findall(r"(?m)^# (\w+)\S* = .*unset by default", template):
+        (table,) = (
+            name for name in ("costs", "drivers", "equipment", "storage") if key in stated[name]
+        )
+        assert stated[table][key]
+        assert not defaults[table][key]
+        stated[table][key] = defaults[table][key]
+    assert stated | {"sources": {}} == defaults
