@@ -13,6 +13,7 @@ from tests.ingest.sheet import LOAD, MOVE, PICKUP, TRUCK, Sheet, as_csv
         {"Linehaul": 700, "Fuel": 200, "Total Accessorials": 100, "Detention": 100},
         {"Linehaul": 700, "FSC": 200, "Total": 1000},
         {"Linehaul": 700, "FSC": 300, "Total Charges": ""},
+        {"Linehaul": 700, "Accessorial 1": 200, "Accessorial 2 Amount": 100},
         {"Total Linehaul": 700, "Total Fuel Surcharge": 300},
         {"freight_charge": 700, "otherchargetotal": 300, "fuel_surcharge": 200, "rate": 1.75},
         {"ord_charge": 700, "ord_accessorial_chrg": 300, "ord_totalcharge": 1000},

@@ -5,8 +5,6 @@ import random
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-import pytest
-
 from tests.ingest.sheet import as_csv
 
 ZONES = {"Dallas, TX": "America/Chicago", "Denver, CO": "America/Denver"}
@@ -91,9 +89,8 @@ def written(loads, rng):
     return as_csv({case(name): [row[name] for row in rows] for name in names}), unreadable
 
 
-@pytest.mark.parametrize("seed", [0])
-def test_a_known_table_is_recovered_exactly_or_ingest_says_why_not(office, seed):
-    rng = random.Random(seed)
+def test_a_known_table_is_recovered_exactly_or_ingest_says_why_not(office):
+    rng = random.Random(0)
     office.set(f'timezone = "{OFFICE}"')
     tables = {f"{file}.csv": known_loads(rng, file) for file in range(FILES)}
     texts = {name: written(loads, rng) for name, loads in tables.items()}

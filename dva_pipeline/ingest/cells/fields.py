@@ -12,7 +12,7 @@ from dva_pipeline.ingest import limits
 from dva_pipeline.ingest.cells import numbers, values
 from dva_pipeline.ingest.cells.amounts import AmountReader
 from dva_pipeline.ingest.cells.dialect import Dialect
-from dva_pipeline.ingest.cells.keywords import KEYWORDS
+from dva_pipeline.ingest.cells.keywords import KEYWORDS, status_in
 from dva_pipeline.ingest.cells.time_fields import TimeReader
 from dva_pipeline.ingest.headers.file_source import FileSource
 from dva_pipeline.ingest.headers.kinds import FieldType, coordinates_of
@@ -21,6 +21,7 @@ from dva_pipeline.ingest.headers.synonyms import header_key
 
 _ARROW = r"(?i)\s*(?:-+>|=>|→|>|\s[-\u2013\u2014|]\s|\sto\s)\s*"
 _AFTER_STATE = r"^(.*, ?[A-Za-z]{2})/? ?[-/] ?(.*, ?[A-Za-z]{2}/?)$"
+_ANY_TIME = r"(?i)^(fcfs|any ?(time)?|open|flex(ible)?|asap)$"
 _NUMBERS = ("distance", "money", "hours", "per_mile", "decimal")
 
 
@@ -119,7 +120,7 @@ def _typed(field: str, field_type: FieldType, cells: pl.Series, amounts: AmountR
         case "text":
             return values.each_distinct(cells, tidy)
         case "move_status" | "load_status" | "truck_status":
-            return values.read_keywords(cells, KEYWORDS[field_type])
+            return values.each_distinct(cells, partial(status_in, keywords=KEYWORDS[field_type]))
         case "flag" if field in amounts.layout.kind.modifiers and _is_status(amounts.layout, field):
             return values.read_keywords(cells, KEYWORDS["load_status"]).eq_missing(field)
         case "flag":
@@ -181,6 +182,7 @@ def _joined(parts: list[pl.Series], field: str, kind: FieldType) -> pl.Series:
         day = parts[0].str.replace(r"[ T]00:00:00(\.0+)?$", "")
         clock = parts[1].str.replace(r"^(1899-12-3[01]|1900-01-01)[ T]", "")
         clock = clock.str.replace(r"^(\d)(\d\d)$", "$1:$2")
+        clock = clock.set(clock.str.contains(_ANY_TIME).fill_null(False), None)
         dated = clock.str.contains(r"\d[-/.]\d+[-/.]\d{2,4}\b.*:").fill_null(False)
         parts = [day.set(dated, None), clock, *parts[2:]]
     return _concatenated(parts, " -> " if field == "lane" else ", " if kind == "place" else " ")

@@ -1,5 +1,8 @@
 """The words and codes for statuses and flags: plain English, McLeod's and TMW's."""
 
+import re
+from collections.abc import Mapping
+
 from dva_pipeline.ingest.headers.synonyms import header_key
 
 _YES, _NO = "true t yes y 1 10 x", "false f no n 0 00"  # 1.0 and 0.0 lose their point as keys
@@ -77,4 +80,15 @@ KEYWORDS = {
     kind: {header_key(word): meaning for meaning, words in table.items() for word in words.split()}
     for kind, table in _WORDS.items()
 }
-MEANINGS = {kind: tuple(table) for kind, table in _WORDS.items()}
+
+
+def status_in(text: str, keywords: Mapping[str, str]) -> str | None:
+    """A known status, or one that leads a longer cell: "3 - Cancelled by customer"."""
+    if whole := keywords.get(header_key(text)):
+        return whole
+    words = re.findall("[a-z]+", text.casefold())
+    if not words or len(words[0]) < 4 or {"not", "no", "pending"} & set(words):
+        return None
+    others = {keywords.get(word) for word in words[1:] if len(word) >= 4} - {None}
+    first = keywords.get(words[0])
+    return first if others <= {first} else None

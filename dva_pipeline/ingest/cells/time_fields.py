@@ -22,6 +22,7 @@ _FAULTS = {
     "day of the export in the file's name, as 2026-03-14",
     "date": "is a time with no date. Export both, or list a date column before it under [sources]",
 }
+_ONE_MOMENT = r"^[\d/.-]{8,10}[ T]\d\d?:\d\d(:\d\d([.\d]*(Z|[+-]\d\d:?\d\d)?)?)?( ?[AP]M)?$"
 _ONE_SEASON = timedelta(days=120)  # dates that spread further do not tell another's year
 _DAY = timedelta(days=1)
 
@@ -69,7 +70,7 @@ class TimeReader:
         return next(filter(None, (heading.zone for heading in self.layout.headings(field))), None)
 
     def _may_be_span(self, cells: pl.Series) -> bool:
-        return cells.dtype == pl.String and not cells.str.contains(r"^\S+[ T][\d:]{5,8}$").all()
+        return cells.dtype == pl.String and not cells.str.contains(_ONE_MOMENT).all()
 
     def _parsed(self, field: str, written: dict[str, pl.Series], closing: bool) -> pl.DataFrame:
         """A cell's own zone goes before a column of zones, and that before its header's."""

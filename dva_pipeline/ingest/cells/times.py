@@ -37,6 +37,12 @@ _NO_YEAR = (
 )
 _NO_DATE = rf"^(?:{_CLOCK}|\d{{4}}(?:$| ?- ?\d{{4}}$))"
 _SHEETS_NO_DATE = r"^1899-12-3[01][ T](0[1-9]|[12]\d|00:[1-5]|00:0[1-9])"
+# What follows the date in the spellings that need no regular expression for each cell.
+_QUICK_FORMS = {
+    r" \d\d:\d\d:\d\d": "%Y-%m-%d %H:%M:%S",
+    r" \d\d:\d\d": "%Y-%m-%d %H:%M",
+    r"T\d\d:\d\d:\d\d": "%Y-%m-%dT%H:%M:%S",
+}
 _EITHER_ORDER = r"^(?:[A-Z]+[.,]* )?(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{2,4})"
 
 
@@ -69,11 +75,11 @@ def parse_times(cells: pl.Series, day_first: bool, closing: bool = False) -> pl.
         zoned = cells.dtype.time_zone is not None
         wall = (cells.dt.convert_time_zone("UTC") if zoned else cells).dt.replace_time_zone(None)
         return pl.select(wall=wall.cast(WALL), offset=timedelta(0) if zoned else no_offset, **whole)
-    for seconds, form in ((r":\d\d", "%Y-%m-%d %H:%M:%S"), ("", "%Y-%m-%d %H:%M")):
-        if cells.head(20).str.contains(rf"^[12][09]\d\d-\d\d-\d\d \d\d:\d\d{seconds}$").all():
-            wall = cells.str.to_datetime(form, time_unit="us", strict=False, cache=False)
-            if wall.null_count() == cells.null_count():
-                return pl.select(wall=wall, offset=no_offset, **whole)
+    for start, form in _QUICK_FORMS.items():
+        if cells.head(20).str.contains(rf"^(19[7-9]|20\d)\d-\d\d-\d\d{start}$").all():
+            found = cells.str.to_datetime(form, time_unit="us", strict=False, cache=False)
+            if found.null_count() == cells.null_count():
+                return parse_times(found, day_first)
     return on_distinct(cells, lambda text: _spans(text, day_first, closing)).struct.unnest()
 
 

@@ -12,15 +12,16 @@ from dva_pipeline.ingest.cells.numbers import read_amounts
 from dva_pipeline.ingest.cells.time_fields import is_vague, read_zones
 from dva_pipeline.ingest.cells.values import as_text, read_keywords
 from dva_pipeline.ingest.checks.records import CheckResult
-from dva_pipeline.ingest.headers.amounts import charge_role
+from dva_pipeline.ingest.headers.amounts import Sum, charge_role
 from dva_pipeline.ingest.headers.file_source import FileSource, as_toml
-from dva_pipeline.ingest.headers.headings import parse_heading
+from dva_pipeline.ingest.headers.headings import Heading, parse_heading
 from dva_pipeline.ingest.headers.layout import Layout
 from dva_pipeline.ingest.headers.synonyms import known_headers
 from dva_pipeline.storage.history_doubts import DOUBT
 
 Doubt = tuple[str, int, str]  # the check's name, the rows in doubt, and what to say
 
+_LEAST_SURCHARGE = 2
 _QUANTITIES = ("money", "distance", "hours", "time", "deadline")
 
 
@@ -35,6 +36,14 @@ class Reading:
     records: pl.DataFrame
     decimal_comma: bool
 
+    def heading(self, index: int) -> Heading:
+        return parse_heading(self.layout.header[index])
+
+    def amounts(self, index: int) -> pl.Series:
+        """A column's numbers, with 0 as none."""
+        text = as_text(self.cells.to_series(index))
+        return read_amounts(text, self.decimal_comma).replace(0, None)
+
     def as_checks(self, doubts: Iterable[Doubt]) -> Iterator[CheckResult]:
         """Each doubt ends in a setting, so this adds where to put it."""
         source = self.source
@@ -47,24 +56,52 @@ class Reading:
 
 def doubtful_columns(reading: Reading) -> Iterator[Doubt]:
     yield from _rival_rates(reading)
+    yield from _tiny_surcharges(reading)
     yield from _unread_zones_and_units(reading)
     yield from _unknown_remarks(reading)
 
 
 def _rival_rates(reading: Reading) -> Iterator[Doubt]:
     """Two columns that could each be the price, and differ on a row that has both."""
-    for field, parts in reading.layout.sums.items():
-        headings = {index: parse_heading(reading.layout.header[index]) for index in parts.bases}
-        rates = [i for i, h in headings.items() if charge_role(h) == "rate" and not h.per]
-        if len(rates) < 2 or parts.totals:
+    for field, parts in _guessed_charges(reading):
+        headings = {index: reading.heading(index) for index in parts.totals or parts.bases}
+        rivals = [
+            index
+            for index, heading in headings.items()
+            if charge_role(heading) != "linehaul" and heading.per in (None, "load")
+        ]
+        if len(rivals) < 2:
             continue
-        texts = (as_text(reading.cells.to_series(index)) for index in rates)
-        amounts = [read_amounts(text, reading.decimal_comma).replace(0, None) for text in texts]
+        amounts = [reading.amounts(index) for index in rivals]
         spread = pl.select(pl.max_horizontal(amounts) != pl.min_horizontal(amounts)).to_series()
         if spread.any():
-            names = " and ".join(as_toml(headings[index].text) for index in rates)
+            names = " and ".join(as_toml(headings[index].text) for index in rivals)
             message = f"{names} differ, and the first is taken. To choose, set columns.{field}"
             yield DOUBT + field, int(spread.sum()), message
+
+
+def _tiny_surcharges(reading: Reading) -> Iterator[Doubt]:
+    """A surcharge of 0.45 is for each mile, or a share of the linehaul."""
+    for field, parts in _guessed_charges(reading):
+        for index in parts.extras if not parts.totals else ():
+            heading = reading.heading(index)
+            if charge_role(heading) != "fuel" or heading.per or heading.unit:
+                continue
+            plain = ~reading.cells.to_series(index).cast(pl.String).str.contains("(?i)%|mi|km")
+            amounts = reading.amounts(index).filter(plain).drop_nulls()
+            if amounts.len() and (amounts < _LEAST_SURCHARGE).all():
+                message = (
+                    f"{as_toml(heading.text)} is added as an amount, but may be per mile or a "
+                    "share. If so, put (per mile) or % in its header. If not, list it in "
+                    f"columns.{field}"
+                )
+                yield DOUBT + field, amounts.len(), message
+
+
+def _guessed_charges(reading: Reading) -> list[tuple[str, Sum]]:
+    mapped = reading.source.options.columns
+    sums = reading.layout.sums.items()
+    return [(field, parts) for field, parts in sums if "revenue" in field and field not in mapped]
 
 
 def _unread_zones_and_units(reading: Reading) -> Iterator[Doubt]:

@@ -104,9 +104,9 @@ def _trip_rules(start: str, end: str, settings: Settings) -> list[Rule]:
             highest,
         ),
         Rule(
-            "doubt about revenue's unit",
+            "revenue_is_for_the_load",
             "revenue",
-            pl.when(revenue > 0, distance >= SHORT_HAUL_MILES, rate >= LOWEST_RATE).then(rate),
+            pl.when(revenue > 0, distance >= SHORT_HAUL_MILES).then(rate),
             "is so low that it may be a rate per mile. If so, put (per mile) in its header",
             least=LOW_RATE_OVER_COST * settings.costs.loaded_per_mile,
             effect="warn",

@@ -86,7 +86,8 @@ def _identity_notes(loader: TableLoader) -> Iterator[str]:
 def _column_notes(loader: TableLoader) -> Iterator[str]:
     layout = loader.layout
     for field, parts in layout.sums.items():
-        bases = [" or ".join(layout.header[index] for index in parts.bases)]
+        either = " or ".join(layout.header[index] for index in parts.bases)
+        bases = [f"({either})" if len(parts.bases) > 1 and parts.extras else either]
         added = " + ".join(filter(None, bases + [layout.header[index] for index in parts.extras]))
         choices = [*(layout.header[index] for index in parts.totals), *filter(None, [added])]
         if field not in layout.stated and (len(parts.columns) > 1 or parts.bases):

@@ -15,14 +15,15 @@ _OWNER = r"(order|ord|load|leg|trip|customer|gross)?"
 # By the stem of a header, which lacks the word "total". The first that fits is the role.
 _ROLES: dict[ChargeRole, str] = {
     "linehaul": rf"{_OWNER}((linehaul|lh){_AMOUNT}(pay)?|(freight|base)(?=.){_AMOUNT})|ordcharge",
-    "total": rf"{_OWNER}revenue|ordtotalcharge|totalcharges?",
+    "total": rf"{_OWNER}revenue|ordtotalcharge|totalcharges?|amountbilled|(billed|invoiced?)amount",
     "rate": r"(datloadboard|privatenetwork|booked|agreed|customer|contract|spot|posted|offered"
     r"|offer|quoted|flat|load)?(rate|price)(amount)?",
     "fuel": rf"(fuelsurcharges?|fuelsurchg|fsc|fuel){_AMOUNT}",
     "all extras": r"otherchargetotal|ordaccessorialchrg",  # McLeod's and TMW's, which hold fuel too
     "extras": rf"(accessorials?|acc){_AMOUNT}",
     "extra": rf"(detention|lumper|layover|tarps?|stopoffs?|driverassist|surcharges?){_AMOUNT}"
-    r"|(other|extra|additional|misc|(extra)?stop|toll|(un)?loading)(charges?|revenue)|stoppay",
+    r"|(other|extra|additional|misc|(extra)?stop|toll|(un)?loading)(charges?|revenue)|stoppay"
+    rf"|(accessorial|acc|other|extra){_AMOUNT}\d+{_AMOUNT}",
 }
 _WITH_TOTAL = rf"{_OWNER}(grand|invoice|billed|price|pay)?{_AMOUNT}"
 _DISTANCE = r"(trip|leg|move|route|load|billed|bill|practical)?(distance|dist|mileage)?"
