@@ -20,6 +20,7 @@ from dva_pipeline.geo.town_lists import (
     WELL_KNOWN,
     Spot,
     Town,
+    TownList,
     by_zip,
     other_names,
     postal_towns,
@@ -170,11 +171,12 @@ def _in_province(town: str, area: str, country: str = "") -> Spot | None:
 
 
 def _towns_where(town: str, area: str, wanted: Callable[[Town], bool]) -> list[Town]:
-    lists = [lambda: towns(CITIES), other_names]
+    lists: list[Callable[[], TownList]] = [lambda: towns(CITIES), other_names]
     # "CA" is California before it is Canada, so a small town may not take it abroad.
     if area not in state_codes().values():
         lists.append(lambda: towns(TOWNS))
-    named = next(filter(None, (list(filter(wanted, by().named(town))) for by in lists)), [])
+    candidates = ([found for found in load().named(town) if wanted(found)] for load in lists)
+    named = next((found for found in candidates if found), [])
     return named if len(named) < 2 else [t for t in named if not _is_district(t)] or named
 
 

@@ -120,7 +120,8 @@ def _postal_towns() -> pl.DataFrame:
     """Each town at the middle of its ZIP codes. A main name outranks an alternative one."""
 
     def make() -> pl.DataFrame:
-        rows, entries = {}, _zip_entries()
+        rows: dict[tuple[str, str], tuple[str, str, float, float]] = {}
+        entries = _zip_entries()
         for names in ("city", "acceptable_cities", "unacceptable_cities"):
             points = defaultdict(list)
             for entry in entries:

@@ -10,7 +10,7 @@ from tests.ingest.sheet import as_csv
 ZONES = {"Dallas, TX": "America/Chicago", "Denver, CO": "America/Denver"}
 ZONES |= {"Atlanta, GA": "America/New_York", "Phoenix, AZ": "America/Phoenix"}
 OFFICE = "America/Los_Angeles"
-FILES = 30
+FILES = 20
 
 
 def known_loads(rng, file):

@@ -74,7 +74,7 @@ class AmountReader:
             if per is None:
                 return amounts
             base = read(first) if index != first and (per == "percent").any() else None
-            factors = {"load": 1.0, "percent": pl.lit(base, pl.Float64) / 100}
+            factors = {"load": pl.lit(1.0), "percent": pl.lit(base, pl.Float64) / 100}
             factors |= {unit: pl.lit(miles) * count for unit, count in _UNITS_PER_MILE.items()}
             factor = pl.coalesce(pl.when(per == unit).then(by) for unit, by in factors.items())
             return pl.select((factor * amounts).round(2)).to_series()

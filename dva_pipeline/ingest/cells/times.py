@@ -70,11 +70,11 @@ def parse_times(cells: pl.Series, day_first: bool, closing: bool = False) -> pl.
     and what it `lacks`: a "year" or a "date", for which `wall` then has a stand-in.
     """
     text, no_offset = pl.lit(None, pl.String), pl.lit(None, pl.Duration("us"))
-    whole = {"zone": text, "lacks": text, "span": False}
     if isinstance(cells.dtype, pl.Datetime):
         zoned = cells.dtype.time_zone is not None
         wall = (cells.dt.convert_time_zone("UTC") if zoned else cells).dt.replace_time_zone(None)
-        return pl.select(wall=wall.cast(WALL), offset=timedelta(0) if zoned else no_offset, **whole)
+        offset = pl.lit(timedelta(0)) if zoned else no_offset
+        return pl.select(wall=wall.cast(WALL), offset=offset, zone=text, lacks=text, span=False)
     for start, form in _QUICK_FORMS.items():
         if cells.head(20).str.contains(rf"^(19[7-9]|20\d)\d-\d\d-\d\d{start}$").all():
             found = cells.str.to_datetime(form, time_unit="us", strict=False, cache=False)
@@ -125,7 +125,7 @@ def _spans(text: pl.Series, day_first: bool, closing: bool) -> pl.Series:
         overnight = closing & (last["wall"] < first["wall"]) & ~no_date
         overnight &= last["wall"].dt.date() == first["wall"].dt.date()
         found = found.with_columns(
-            wall=wall + pl.duration(days=overnight.fill_null(False).cast(pl.Int64), time_unit="us"),
+            wall=wall + pl.when(overnight).then(timedelta(days=1)).otherwise(timedelta(0)),
             lacks=pl.when(~borrows).then("lacks"),
             span=ends[0] != ends[1],
         )

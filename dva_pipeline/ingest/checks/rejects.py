@@ -20,7 +20,7 @@ def is_furniture(chunk: Chunk, typed: pl.DataFrame, layout: Layout) -> pl.Series
         required.remove("load_id")  # a load may have none
     ends = [field for field in layout.kind.required if field in layout.kind.places]
     lacking = pl.any_horizontal(pl.col(required).is_null())
-    if layout.kind.name == "distances":  # a totals row has the one required number
+    if layout.kind.name in ("distances", "stops"):  # a totals row has the required number
         lacking |= pl.any_horizontal(pl.col(ends).is_null())
     if not ends:  # a totals row of regions has a name, and sums for coordinates
         lacking |= pl.col(required[0]).str.contains(r"(?i)^(grand )?totals?:?$").fill_null(False)

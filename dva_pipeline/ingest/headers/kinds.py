@@ -36,7 +36,8 @@ class RecordKind:
     def types(self) -> dict[str, FieldType]:
         """The fields, their places' coordinates, and the columns that change how they are read."""
         axes = [axis for place in self.places for axis in coordinates_of(place)]
-        return self.fields | dict.fromkeys(axes, "decimal") | self.modifiers
+        points: dict[str, FieldType] = dict.fromkeys(axes, "decimal")
+        return self.fields | points | self.modifiers
 
     @property
     def column_names(self) -> list[str]:
@@ -138,7 +139,9 @@ DISTANCES = RecordKind(
     modifiers={"distance_unit": "text"},
 )
 
-KINDS = {kind.name: kind for kind in (MOVES, LOADS, TRUCKS, REGIONS, PLACES, DISTANCES, STOPS)}
+KINDS: dict[str, RecordKind] = {
+    kind.name: kind for kind in (MOVES, LOADS, TRUCKS, REGIONS, PLACES, DISTANCES, STOPS)
+}
 
 # Where each time happens: at the first of these places that its record has. The other times, such
 # as a booking's, happen in the office.

@@ -118,7 +118,7 @@ def _find_sums(finder: ColumnFinder) -> dict[str, Sum]:
 
 
 def _find_others(finder: ColumnFinder) -> dict[str, list[int]]:
-    kind, columns = finder.kind, {}
+    kind, columns = finder.kind, dict[str, list[int]]()
     for field in kind.places:
         columns |= finder.place(field)
     for field in kind.column_names:

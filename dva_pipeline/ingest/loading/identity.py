@@ -90,7 +90,7 @@ def leg_keys(moves: pl.DataFrame, layout: Layout, warehouse: Warehouse) -> pl.Se
             f"SELECT move_id, {', '.join(_LEG)}, record_key FROM newest('stored.move_records') "
             "WHERE record_key BETWEEN ? AND ? AND move_id IN (FROM move_ids) ORDER BY record_id",
             keys.min(),
-            f"{keys.max()}\U0010ffff",
+            str(keys.max()) + "\U0010ffff",
         )
     both = pl.concat(
         [legs, stored.with_columns(pl.col("depart_at").cast(legs["depart_at"].dtype))],

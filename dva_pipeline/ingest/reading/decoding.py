@@ -56,6 +56,8 @@ def whole_text(stream: IO[bytes], source: FileSource, most: int | None = None) -
             "a JSON array.\nExport it as JSON Lines, with one record on each line."
         )
     encoding = _marked_encoding(content) or source.options.encoding or "utf-8"
+    if encoding == "utf-8" and most is None:
+        _refuse_other_code_pages(content[:_SAMPLE_BYTES].rpartition(b'"')[0], source)
     errors = _STRAY_BYTES if encoding == "utf-8" else "replace"
     return content.decode(encoding, errors).lstrip("\ufeff")
 
