@@ -5,7 +5,7 @@ LOWEST := .venv-lowest
 # All but the tests that start Airflow, inject faults or run the manual.
 QUICK := --ignore tests/ops --ignore tests/test_manual.py
 
-.PHONY: demo test test-quick test-lowest lint setup airflow benchmarks
+.PHONY: demo test test-quick test-lowest lint docs setup airflow benchmarks
 
 demo: setup
 	$(BIN)/dva demo
@@ -23,11 +23,15 @@ test-lowest: $(UV)
 	$(LOWEST)/bin/dva demo $(LOWEST)/demo
 	$(LOWEST)/bin/pytest $(QUICK)
 
-lint: setup
+lint: docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a site in site/. Any warning fails it.
+docs: setup
+	$(BIN)/mkdocs build --strict
 
 airflow: setup
 	PATH="$(CURDIR)/$(BIN):$$PATH" infra/start-airflow.sh

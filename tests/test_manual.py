@@ -10,9 +10,12 @@ from pathlib import Path
 
 import pytest
 
+import dva_pipeline
+import forecasting
 from dva_pipeline.cli import main
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.domain.settings.models import MODEL_NAMES
+from dva_pipeline.ingest.new_workspace import SETTINGS_TEMPLATE
 from dva_pipeline.jobs.demo import make_demo
 from dva_pipeline.jobs.nightly import run_night
 from dva_pipeline.jobs.scenario_files import read_scenario
@@ -143,6 +146,20 @@ def test_the_source_files_that_are_named_exist(page):
     named = set(re.findall(r"`([\w/]+\.py)`", page.read_text(encoding="utf-8")))
     missing = {name for name in named if not any(file.endswith(f"/{name}") for file in files)}
     assert missing <= {"dva_pipeline/planning/models/cautious_network.py"}  # the reader makes it
+
+
+def test_every_setting_is_in_the_manual_and_in_a_new_workspace():
+    text = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
+    for table, keys in Settings().model_dump(exclude={"timezone", "models", "sources"}).items():
+        for key in keys:
+            assert f"| `{table}.{key}` |" in text
+            assert re.search(rf"(?m)^# {key}\b", SETTINGS_TEMPLATE), key
+
+
+def test_every_public_name_is_on_the_page_of_the_python_interface():
+    text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    public = [f"{p.__name__}.{name}" for p in (dva_pipeline, forecasting) for name in p.__all__]
+    assert sorted(re.findall(r"(?m)^::: (.*)", text)) == sorted(public)
 
 
 def test_every_model_is_in_the_table_from_the_paper_to_the_code():
