@@ -35,6 +35,7 @@ def _offers(agenda: Agenda) -> Listing:
         Pickup=local("pickup_at"),
         Pays=priced("revenue"),
         **{"Break-even": "break_even_revenue"},
+        Why="reason",
     )
     about = "The most urgent first. Accepting is a promise, so mark the load committed afterwards."
     return listing("offers", "Offers to answer", about, "", rows)

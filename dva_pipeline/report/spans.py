@@ -8,18 +8,20 @@ from dva_pipeline.report.facts import Night
 
 TIGHT_HOURS = 1.0  # with less slack than this, an appointment is at risk
 
-DRIVING = pl.col("activity").is_in(["loaded", "empty"])
+_ON_THE_ROAD = pl.col("activity").is_in(["loaded", "empty", "rest"])
 
 
 def driver_spans(night: Night) -> pl.DataFrame:
     """The timeline's rows, by truck and time, with four more columns.
 
     `slack` is the hours from the truck's arrival to the end of the window, and is negative for a
-    late start. `start_zone` is the zone where the row begins. `placeholder` and `provisional`
-    are those of its leg.
+    late start. `start_zone` is the place's zone, or on the road that of the last stop.
+    `placeholder` and `provisional` are those of the row's leg.
     """
     legs = night.dispatch.with_columns(pl.selectors.datetime().cast(INSTANT))
-    spans = _from_legs(legs) if night.timeline is None else night.timeline
+    spans = _from_legs(legs) if night.timeline is None else conform(night.timeline, TIMELINE)
+    now = pl.lit(night.planned_at).cast(INSTANT)
+    spans = pl.concat([_still_busy(night, legs, spans, now), spans])
     spans = spans.sort("truck_id", "start_at", maintain_order=True).join_asof(
         legs.select(
             "truck_id", "depart_at", "arrive_at", "origin_timezone", "placeholder", "provisional"
@@ -29,31 +31,46 @@ def driver_spans(night: Night) -> pl.DataFrame:
         by="truck_id",
         check_sortedness=False,
     )
-    free = night.trucks.select("truck_id", "available_at").unique("truck_id")
-    spans = spans.join(free, on="truck_id", how="left", maintain_order="left")
-
-    def before(column: pl.Expr, among: pl.Expr) -> pl.Expr:
-        return pl.when(among).then(column).forward_fill().shift().over("truck_id")
-
-    zone, working = pl.col("timezone").fill_null(night.zone), pl.col("activity") != "rest"
-    now = pl.lit(night.planned_at).cast(INSTANT)
-    arrived = before(pl.col("end_at"), working).fill_null(pl.max_horizontal("available_at", now))
+    zone = pl.col("timezone").fill_null(night.zone)
+    worked_until = pl.when(pl.col("activity") != "rest").then("end_at")
+    arrived = worked_until.forward_fill().shift().over("truck_id").fill_null(now)
     late = pl.col("start_at") > pl.col("due_at")
     since = pl.when(late).then("start_at").otherwise(pl.min_horizontal(arrived, "start_at"))
     in_leg = pl.col("start_at") < pl.col("arrive_at")
-    from_a_dock = (pl.col("activity").shift() == "dock").over("truck_id")
+    last_stop = (
+        pl.when(~_ON_THE_ROAD)
+        .then(zone)
+        .when(pl.col("start_at") == pl.col("depart_at"))
+        .then("origin_timezone")
+    )
     return spans.select(
         pl.col(name for name in TIMELINE if name != "timezone"),
         timezone=zone,
-        start_zone=pl.when(DRIVING & (pl.col("start_at") == pl.col("depart_at")))
-        .then("origin_timezone")
-        .when(DRIVING & from_a_dock)
-        .then(zone.shift())
-        .otherwise(zone),
+        start_zone=last_stop.forward_fill().over("truck_id").fill_null(zone),
         slack=pl.when(activity="dock").then((pl.col("due_at") - since).dt.total_seconds() / 3600),
         placeholder=(pl.col("placeholder") & in_leg).fill_null(False),
         provisional=(pl.col("provisional") & in_leg).fill_null(False),
     )
+
+
+def _still_busy(
+    night: Night, legs: pl.DataFrame, spans: pl.DataFrame, now: pl.Expr
+) -> pl.DataFrame:
+    """A row for each truck that is not free yet, with work that the plan does not show."""
+    first_legs = legs.unique("truck_id", keep="first").select("truck_id", "origin_timezone")
+    trucks = night.trucks.filter(pl.col("available_at") > now).join(first_legs, on="truck_id")
+    shown = spans.join(trucks, on="truck_id").filter(
+        pl.col("start_at") < pl.col("available_at"), pl.col("end_at") > now
+    )
+    rows = trucks.join(shown, on="truck_id", how="anti").select(
+        "truck_id",
+        activity=pl.lit("busy"),
+        start_at=now,
+        end_at="available_at",
+        place="location",
+        timezone="origin_timezone",
+    )
+    return conform(rows, TIMELINE)
 
 
 def _from_legs(legs: pl.DataFrame) -> pl.DataFrame:

@@ -50,7 +50,7 @@ def busy_tables():
         ("T1", "Dallas", at(14, 6), "El Paso", 31.76, -106.49, at(15, 8), "Ana Ruiz"),
         ("T2", "Waco", at(14, 6), "Dallas", 32.78, -96.8, at(30, 8), SCRIPT),
         ("T3", "Houston", at(14, 6), "Dallas", 32.78, -96.8, at(20, 12), "Bo Lee"),
-        ("T10", "Dallas", at(14, 6), "Dallas", 32.78, -96.8, at(16, 8), None),
+        ("T10", "Dallas", at(14, 9), "Dallas", 32.78, -96.8, at(16, 8), None),
     )
     loads = frame("load_id customer origin_lat origin_lon", ("L2", "Acme", 31.76, -106.49))
     decisions = frame(

@@ -38,7 +38,8 @@ def test_drivers_due_home_this_week_are_listed_with_the_late_ones_first(busy_rep
     homes = sections(busy_report)["homes"]
     assert re.search(
         "T1 late Ana Ruiz El Paso Tue 15 Sep 07:00 MDT Tue 15 Sep 10:00 MDT with a load "
-        "T10 at home .* T3 on time Bo Lee .* Sun 20 Sep 11:00 CDT empty, unless a load",
+        "T10 on time .* Mon 14 Sep 09:00 CDT "
+        "T3 on time Bo Lee .* Sun 20 Sep 11:00 CDT empty, unless a load",
         homes,
     )
     assert "T2" not in homes

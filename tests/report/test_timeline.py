@@ -21,14 +21,15 @@ def test_a_row_gives_local_times_and_slack_on_a_phone_in_another_zone(visit, bus
     assert steps(page, 0) == [
         "Mon 14 Sep 08:00 CDT At the dock in Dallas · 2 h · load L1 · Acme · 6 h slack",
         "Mon 14 Sep 10:00 CDT Drive loaded toward El Paso · 8 h · load L1",
-        "Mon 14 Sep 17:00 MDT Rest · 10 h",
-        "Tue 15 Sep 03:00 MDT Drive loaded toward El Paso · 5 h · load L1",
+        "Mon 14 Sep 18:00 CDT Rest · 10 h",
+        "Tue 15 Sep 04:00 CDT Drive loaded toward El Paso · 5 h · load L1",
         "Tue 15 Sep 07:00 MDT Due home in El Paso",
         "Tue 15 Sep 08:00 MDT At the dock in El Paso · 2 h · load L1 · Acme · 30 min slack",
     ]
     # T2 comes four hours early for a fixed appointment, which is slack although it cannot start.
     labels = page.locator("#timeline details").nth(1).locator("small").all_inner_texts()
     assert sorted(labels) == ["12:00 CDT · 4 h slack", "19:00 CDT · 2 h late"]
+    assert steps(page, 3)[0] == "Mon 14 Sep 06:00 CDT Not free yet, and then in Dallas · 3 h"
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 

@@ -59,7 +59,7 @@ function enliven(listing) {
     original.map((row) => [row, plain([...row.cells].map((cell) => cell.textContent).join(" "))]),
   );
   let rows = original;
-  let limit = Math.ceil(listing.dataset.first / (ON_A_PHONE ? 2.5 : 1));
+  let limit = Math.ceil(listing.dataset.first / (ON_A_PHONE ? 2 : 1));
 
   function show(most = limit) {
     const words = plain(search.value).split(/\s+/);

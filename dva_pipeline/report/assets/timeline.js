@@ -170,7 +170,9 @@ class Timeline {
   bar(step) {
     const end = Math.min(step.start + step.minutes, this.minutes);
     const town = step.place.replace(/, [A-Z]{2}( \d{5})?$/, "");
-    const label = { loaded: `→ ${town}`, empty: `→ ${town}`, home: "Home", off: "Time off" }[step.activity];
+    const bound = `→ ${town}`;
+    const labels = { loaded: bound, empty: bound, busy: `Free next in ${town}`, home: "Home", off: "Time off" };
+    const label = labels[step.activity];
     const fits = label?.length * LETTER_PIXELS + 8 < this.pixels(end - Math.max(step.start, 0));
     const bar = element("i", `${step.activity} ${step.status} ${this.risk(step)}`, fits ? label : "");
     bar.title = `${this.when(step.start, step.clock).join(" ")}\n${this.inWords(step)}`;
@@ -211,6 +213,7 @@ class Timeline {
       loaded: `Drive loaded toward ${step.place}`,
       empty: `Drive empty toward ${step.place}`,
       dock: `At the dock in ${step.place}`,
+      busy: `Not free yet, and then in ${step.place}`,
       rest: "Rest",
       home: `At home in ${step.place}`,
       off: "Time off",
