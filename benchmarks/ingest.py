@@ -6,7 +6,7 @@ python -m benchmarks.ingest [--moves N] [--only few-rows|bulk|ten-years] [--earl
 import argparse
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -122,14 +122,24 @@ def bulk(folder: Path, moves: int) -> Iterator[Row]:
     peers = {}
     for name, database in (("a database file", folder / "bare.duckdb"), ("memory", ":memory:")):
         with duckdb.connect(database) as connection:
-            peers[name] = seconds(lambda: connection.execute(BARE_READ, [str(file)]).fetchall())
-        yield f"DuckDB's `read_csv` of {moves:,} moves into {name}", f"{peers[name]:.1f} s", ""
-    for name, spent in (
-        ("Ingest, checks and publishing included", ingest_seconds(folder / "inside", file)),
-        ("`dva ingest`, with its start-up too", command(folder / "outside", file)[0]),
+            peers[name] = wall_and_cpu(
+                lambda: connection.execute(BARE_READ, [str(file)]).fetchall()
+            )
+        yield f"DuckDB's `read_csv` of {moves:,} moves into {name}", f"{peers[name][0]:.1f} s", ""
+    bare_wall, bare_cpu = peers["a database file"]
+    for name, work in (
+        ("Ingest, checks and publishing included", lambda: ingest_seconds(folder / "inside", file)),
+        ("`dva ingest`, with its start-up too", lambda: command(folder / "outside", file)),
     ):
-        ratios = ", ".join(f"{spent / bare:.1f}× {peer}" for peer, bare in peers.items())
-        yield name, f"{spent:.1f} s", ratios
+        wall, cpu = wall_and_cpu(work)
+        ratios = f"{wall / bare_wall:.1f}× a database file, or {cpu / bare_cpu:.1f}× in CPU time"
+        yield name, f"{wall:.1f} s", ratios
+
+
+def wall_and_cpu(work: Callable[[], object]) -> tuple[float, float]:
+    """Seconds, with the CPU time of child processes counted in."""
+    before = sum(os.times()[:4])
+    return seconds(work), sum(os.times()[:4]) - before
 
 
 def ten_years(folder: Path, moves: int) -> Iterator[Row]:

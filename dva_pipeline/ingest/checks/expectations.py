@@ -63,7 +63,7 @@ def failing_rows(suite_name: str, expectations: Sequence[Expectation]) -> list[p
 
 
 def _validate(suite_name: str, test: str, values: pl.Series) -> pl.Series:
-    gx, batches = _great_expectations()
+    gx, batches = great_expectations()
     import pandas as pd
 
     if test == "between":
@@ -89,7 +89,8 @@ def _validate(suite_name: str, test: str, values: pl.Series) -> pl.Series:
 
 
 @cache
-def _great_expectations() -> tuple[Any, Any]:
+def great_expectations() -> tuple[Any, Any]:
+    """The module, and a source of batches. The first call takes seconds."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     atexit.register(gc.freeze)  # else Python spends its exit searching these modules for garbage
     with paused_collection(), deferred_imports(*_NOT_NEEDED):

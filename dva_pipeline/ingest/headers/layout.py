@@ -52,12 +52,10 @@ def find_layout(
     stated = kind or source.options.kind
     layouts = [_match(KINDS[name], header, source) for name in ([stated] if stated else KINDS)]
     complete = [layout for layout in layouts if not layout.missing()]
-    if not stated:
-        complete = [layout for layout in complete if not _is_lookalike(layout, has_dates)]
-    if complete:
-        best = max(complete, key=_own_fields)
-        _check_names(best.kind, source)
-        return best
+    for layout in sorted(complete, key=_own_fields, reverse=True):
+        if stated or not _is_lookalike(layout, has_dates):
+            _check_names(layout.kind, source)
+            return layout
     hints = kind_hints(header, source.file)
     best = max(
         (layout for layout in layouts if layout.missing()),

@@ -14,6 +14,7 @@ from dva_pipeline.ingest.cells.dialect import Dialect, settle_dialect
 from dva_pipeline.ingest.cells.fields import FieldReader, Fields
 from dva_pipeline.ingest.cells.values import shown
 from dva_pipeline.ingest.checks.doubts import Reading, doubtful_columns
+from dva_pipeline.ingest.checks.expectations import great_expectations
 from dva_pipeline.ingest.checks.leftovers import unused_columns
 from dva_pipeline.ingest.checks.records import check_records
 from dva_pipeline.ingest.checks.rejects import faulty_rows, is_furniture, reject_rows
@@ -66,6 +67,7 @@ class TableLoader:
         read = map(self._read, self.table.chunks())
         with ThreadPoolExecutor(1) as reader:
             ahead = reader.submit(next, read, None)
+            great_expectations()  # its import needs Python's lock, and the reader does not
             while (current := ahead.result()) is not None:
                 ahead = reader.submit(next, read, None)
                 self._load(*current)

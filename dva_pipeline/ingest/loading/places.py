@@ -68,7 +68,8 @@ class PlaceBook:
         found = distinct.join(self._named(), on="name_key")
         if found.is_empty():
             return pl.repeat(None, names.len(), dtype=pl.Int32, eager=True)
-        return names.replace_strict(found["text"], found["place_id"], default=None)
+        codes = names.cast(pl.Enum(found["text"]), strict=False).to_physical()
+        return found["place_id"].gather(codes)
 
     def _named(self) -> pl.DataFrame:
         return self.known.filter(pl.col("cell").is_null())
