@@ -1,11 +1,11 @@
 """The map's geometry: each region's ground, arrows for empty moves, and room for labels."""
 
+import json
 from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from shapely.geometry import mapping
 from shapely.geometry.base import BaseGeometry
 
 from dva_pipeline.report.projection import WIDTH, Floats
@@ -86,4 +86,4 @@ def least_widths(centres: Floats, labels: list[str]) -> list[int | None]:
 def feature(shape: BaseGeometry, **properties: object) -> dict[str, Any]:
     """GeoJSON, to a tenth of a map unit."""
     rounded = shapely.transform(shapely.orient_polygons(shape), lambda points: points.round(1))
-    return {"type": "Feature", "geometry": mapping(rounded), **properties}
+    return {"type": "Feature", "geometry": json.loads(shapely.to_geojson(rounded)), **properties}

@@ -26,14 +26,20 @@ def land(view: Projection) -> BaseGeometry:
     shore, lakes, islands = (shapely.union_all(parts) for parts in levels.values())
     # Opening and closing by a hair rounds the corners, and closes the seams between pieces.
     hair = 2.0 if view.width_miles > 100 else 12.0
-    dry = shore.difference(lakes).union(islands).buffer(hair / 2).buffer(-hair).buffer(hair / 2)
+    dry = shore.difference(lakes).union(islands).simplify(0.1)
+    for step in (hair / 2, -hair, hair / 2):
+        dry = dry.buffer(step, quad_segs=3)
     return dry.simplify(0.4)
 
 
 def borders(kind: str, view: Projection) -> BaseGeometry:
     """The borders in view between `countries` or `states`."""
-    lines = [shapely.LineString(points) for _, points in _shapes(kind, view) if len(points) > 1]
-    return view.visible(shapely.MultiLineString(lines)).simplify(0.4)
+    lines = [points for _, points in _shapes(kind, view) if len(points) > 1]
+    if not lines:
+        return shapely.MultiLineString()
+    which = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
+    pieces = shapely.multilinestrings(shapely.linestrings(np.vstack(lines), indices=which))
+    return shapely.line_merge(view.visible(pieces)).simplify(0.4)
 
 
 def _shapes(kind: str, view: Projection, smallest_km2: float = -1) -> Iterator[tuple[int, Floats]]:
@@ -48,6 +54,7 @@ def _shapes(kind: str, view: Projection, smallest_km2: float = -1) -> Iterator[t
             continue
         points = np.frombuffer(coordinates, "<f4", 2 * int(count), int(offset)).reshape(-1, 2)
         # A view across the 180th meridian finds its shapes a whole turn away.
+        least, most = float(points[:, 0].min()), float(points[:, 0].max())
         for turn in (-360, 0, 360):
-            if points[:, 0].min() + turn < east and points[:, 0].max() + turn > west:
+            if least + turn < east and most + turn > west:
                 yield int(level), points + np.array([turn, 0.0])

@@ -21,7 +21,7 @@ def driver_spans(night: Night) -> pl.DataFrame:
     legs = night.dispatch.with_columns(pl.selectors.datetime().cast(INSTANT))
     spans = _from_legs(legs) if night.timeline is None else conform(night.timeline, TIMELINE)
     now = pl.lit(night.planned_at).cast(INSTANT)
-    spans = pl.concat([_still_busy(night, legs, spans, now), spans])
+    spans = pl.concat([_still_busy(night, legs, spans, now), _with_deliveries(legs, spans)])
     spans = spans.sort("truck_id", "start_at", maintain_order=True).join_asof(
         legs.select(
             "truck_id", "depart_at", "arrive_at", "origin_timezone", "placeholder", "provisional"
@@ -71,6 +71,26 @@ def _still_busy(
         timezone="origin_timezone",
     )
     return conform(rows, TIMELINE)
+
+
+def _with_deliveries(legs: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
+    """A load that has left is stored as one row. Its delivery gets a row of its own."""
+    docked = spans.filter(activity="dock")
+    left = legs.filter(pl.col("delivery_at").is_not_null()).join(docked, on="load_id", how="anti")
+    # A truck that waits for the window to open came at an unknown time, so its slack is unknown.
+    waits = (pl.col("delivery_at") <= pl.col("deliver_at")).fill_null(False)
+    deliveries = left.select(
+        "truck_id",
+        "load_id",
+        activity=pl.lit("dock"),
+        start_at="delivery_at",
+        end_at="arrive_at",
+        place="destination",
+        timezone="destination_timezone",
+        due_at=pl.when(~waits).then("deliver_by"),
+    )
+    shortened = spans.update(left.select("load_id", end_at="delivery_at"), on="load_id")
+    return pl.concat([shortened, conform(deliveries, TIMELINE)])
 
 
 def _from_legs(legs: pl.DataFrame) -> pl.DataFrame:

@@ -1,10 +1,12 @@
 import re
 
+import polars as pl
+
 from dva_pipeline.ingest import ingest_files
 from dva_pipeline.query import connect
 from dva_pipeline.report import write_report
 from tests.query.sample import NIGHT, at, frame, publish
-from tests.report.busy_day import busy_tables
+from tests.report.busy_day import HALF, busy_tables
 from tests.report.test_content import sections
 
 
@@ -32,6 +34,30 @@ def test_loads_at_risk_go_from_the_worst_down_and_name_other_trucks(busy_report)
         r"\(costs 310\) L1 tight T1 .* 30 min to spare in El Paso",
         sections(busy_report)["risks"],
     )
+
+
+def test_a_load_that_has_left_keeps_its_appointment(workspace):
+    tables = busy_tables()
+    whole_leg = pl.col("activity").is_first_distinct().over("load_id") & (
+        pl.col("activity") == "loaded"
+    )
+    tables["timeline"] = tables["timeline"].filter(whole_leg)
+    times = frame("load_id delivery_at deliver_by", ("L1", at(15, 9), at(15, 9) + HALF))
+    tables["dispatch"] = tables["dispatch"].join(times, on="load_id", how="left")
+    publish(workspace, NIGHT, tables)
+    risks = sections(write_report(workspace))["risks"]
+    assert re.search("L4 late .* 2 h late .* L1 tight .* 30 min to spare in El Paso", risks)
+
+
+def test_a_fleet_that_only_holds_has_a_timeline(workspace):
+    tables = busy_tables()
+    tables["dispatch"] = tables["dispatch"].filter(action="hold")
+    tables |= {name: tables[name].clear() for name in ("timeline", "load_decisions")}
+    del tables["state"]
+    publish(workspace, NIGHT, tables)
+    report = sections(write_report(workspace))
+    assert "timeline" in report
+    assert not {"offers", "risks", "homes"} & set(report)
 
 
 def test_drivers_due_home_this_week_are_listed_with_the_late_ones_first(busy_report):

@@ -185,7 +185,7 @@ class Timeline {
     const urgent = [...docks].sort((a, b) => !this.risk(a) - !this.risk(b));
     return urgent.flatMap((step) => {
       const text = [this.when(step.start, step.clock)[1], this.slack(step)].filter(Boolean).join(" · ");
-      const width = text.length * LETTER_PIXELS;
+      const width = text.length * LETTER_PIXELS + 8;
       const left = Math.min(this.pixels(Math.max(step.start, 0)), this.width - width);
       const line = lines.find((taken) => taken.every(([from, to]) => to < left || from > left + width));
       if (!line) return [];
