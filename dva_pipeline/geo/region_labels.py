@@ -28,7 +28,8 @@ def region_labels(regions: pl.DataFrame) -> dict[str, str]:
     district can outnumber its own city, but has no name in other languages. A city labels only
     the region that it lies in, and a name that is not a town's, such as "Zone 4", is left alone.
     """
-    keys, labels = regions["region"].to_list(), {}
+    labels: dict[str, str] = {}
+    keys = regions["region"].to_list()
     lat, lon = regions["lat"].to_numpy(), regions["lon"].to_numpy()
     cities = cities_by_latitude().with_columns(renown=pl.col("people") * pl.col("names"))
     for row, key in enumerate(keys):

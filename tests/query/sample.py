@@ -98,7 +98,8 @@ def night_tables():
                 72,
                 "Late",
             ),
-        ),
+        ).with_columns(respond_by=pl.Series([None, at(14, 7), None])),
+        "alternatives": frame("load_id truck_id extra_cost", ("L3", "T3", 90)),
         "flows": frame(
             "period_start origin destination kind trucks",
             (monday, "Dallas", "Houston", "booked", 1),

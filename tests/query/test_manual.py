@@ -17,7 +17,7 @@ from tests.query.sample import LAST_NIGHT, NIGHT, copied, night_tables, publish
 
 DOCS = Path(__file__).parents[2] / "docs"
 COOKBOOK = (DOCS / "cookbook.md").read_text(encoding="utf-8")
-RECIPES = dict(re.findall(r"### (.*?)\n\n```sql\n(.*?)```", COOKBOOK, re.DOTALL))
+RECIPES = dict(re.findall(r"### ([^\n]*)\n.*?```sql\n(.*?)```", COOKBOOK, re.DOTALL))
 
 
 def test_the_data_dictionary_has_not_drifted():
