@@ -19,8 +19,11 @@ plugins:
           options:
             heading_level: 3
             members_order: source
+            merge_init_into_class: true
             separate_signature: true
             show_bases: false
+            show_if_no_docstring: true
+            show_attribute_values: false
             show_root_full_path: false
             show_root_heading: true
             show_signature_annotations: true

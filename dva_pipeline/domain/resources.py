@@ -7,6 +7,7 @@ _ROOT = _PACKAGE if (_PACKAGE / "sql").is_dir() else _PACKAGE.parent
 
 SQL_FOLDER = _ROOT / "sql"
 DAG_FILE = _ROOT / "dags" / "dva_dags.py"
+"""The file that defines the Airflow DAGs. Link it into your own DAGs folder."""
 
 
 def read_sql(name: str) -> str:
