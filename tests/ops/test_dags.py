@@ -112,7 +112,7 @@ def test_a_day_of_manual_runs_with_no_logical_date(airflow, tmp_path):
     today = workspace.today()
     small_carrier(today).write_files(workspace.inbox)
     span = {"from": str(today - timedelta(4)), "to": str(today - timedelta(2))}
-    models = ["stochastic", "transportation"]
+    (tmp_path / "more.toml").write_text("[[trucks]]\nadd = 2")
 
     taken, early, nightly, news, backtest = airflow.ask(
         tmp_path,
@@ -120,16 +120,18 @@ def test_a_day_of_manual_runs_with_no_logical_date(airflow, tmp_path):
         ["run", "dva_redispatch"],
         ["run", "dva_nightly"],
         ["run", "dva_redispatch"],
-        ["run", "dva_backtest", span | {"models": models}],
+        ["run", "dva_backtest", span | {"models": ["transportation"], "what_if": ["more.toml"]}],
     )
 
     assert (taken, early) == (["ingest success 1"], ["redispatch skipped 1"])
     assert set(nightly) == {"ingest skipped 1", *(f"{task} success 1" for task in NIGHTLY[1:])}
     assert news == ["redispatch success 1"]
     assert read_plan(workspace.store, today)["runs"]["command"].item() == "redispatch"
-    assert backtest == ["compare success 1", "list_models success 1", *["replay success 1"] * 2]
-    compared = connect(tmp_path).sql("SELECT policy FROM backtests WHERE kind = 'model' ORDER BY 1")
-    assert compared.fetchall() == [(model,) for model in models]
+    assert backtest == ["compare success 1", "list_models success 1", *["replay success 1"] * 4]
+    compared = connect(tmp_path).sql(
+        "SELECT scenario, policy FROM backtests WHERE kind = 'model' ORDER BY 1"
+    )
+    assert compared.fetchall() == [("base", "transportation"), ("more", "transportation")]
 
 
 def test_two_fleets_plan_their_nights_beside_two_broken_ones(airflow, ingested, carrier, tmp_path):

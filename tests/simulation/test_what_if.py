@@ -110,3 +110,11 @@ def test_break_even_is_the_miles_and_the_load_that_is_given_up(revenue):
 def test_scenario_that_does_not_fit_the_records_is_refused(changes, message):
     with pytest.raises(ScenarioError, match=message):
         changed(**changes)
+
+
+@pytest.mark.parametrize("contracts", [0, 1])
+def test_carrier_with_all_its_freight_gone_earns_only_its_contract(contracts):
+    contract = {"origin": "mile 0", "destination": "mile 200", "loads_per_week": 1, "revenue": 700}
+    case = changed(freight=[{"volume": 0}], contracts=[contract] * contracts, days=1)
+    rows = compared([play(World.of(case), BASELINES)]).summary
+    assert rows["profit"].to_list() == [500 * contracts] * 4

@@ -25,6 +25,7 @@ class Tuning:
     slack_hours: float = 4.0  # a deadhead starts this early: more is safer, less is more flexible
     home_slack_hours: float = 10.0  # likewise for the run home, so that one more rest fits in
     pull_hours: float = 120.0  # home draws a driver over this long: more gives up more freight
+    horizon_hours: float = 336.0  # later loads are passed over: more is slower
     hour_value: float = 0.25  # in `matching`, of an hour's running cost: more prefers short loads
 
 
@@ -58,7 +59,7 @@ class Schedule:
     def fill(self, wanted: Bools, window_hours: float, choose: Choice) -> None:
         """Give out loads by their pickup times. A truck that ends a short one may take another."""
         freight, start = self.world.freight, self.simulator.now
-        loads = np.flatnonzero(wanted)
+        loads = np.flatnonzero(wanted & (freight.pickup_at < start + TUNING.horizon_hours))
         while True:
             until = start + window_hours
             due, loads = (loads[(freight.pickup_at[loads] < until) == side] for side in (1, 0))

@@ -123,8 +123,8 @@ def _pickup_times(case: Case, origin: Place, per_week: float) -> list[datetime]:
     """Evenly over Monday to Friday, and at the same hour by the origin's clock."""
     zone = ZoneInfo(zone_names([origin.lat], [origin.lon])[0] or case.settings.timezone)
     monday = case.first - timedelta(days=case.first.weekday())
-    since = max(case.loads["pickup_at"].sort()[0], case.settings.plan_time(case.first) - _PAST)
-    since = min(since, case.settings.plan_time(case.first))
+    start = case.settings.plan_time(case.first)
+    since = max(min([start, *case.loads["pickup_at"].bottom_k(1)]), start - _PAST)
     until = case.records.known_at + _NOTICE
     weeks = ((moment.date() - monday).days / 7 for moment in (since, until))
     times = []
