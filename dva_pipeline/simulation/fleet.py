@@ -13,7 +13,7 @@ from dva_pipeline.planning.core.fleet import current_fleet
 def first_fleet(at_start: History, settings: Settings) -> pl.DataFrame:
     """As a plan would see it, less the home dates that were kept after the snapshot was taken."""
     trucks, drivers = current_fleet(at_start, settings), settings.drivers
-    window = timedelta(hours=min(drivers.home_window_hours, 24 * 365))
+    window = timedelta(hours=min(drivers.window_hours, 24 * 365))
     arrivals = (
         at_start.moves.join(at_start.trucks["truck_id", "home", "as_of"], on="truck_id")
         .filter(pl.col("depart_at") >= pl.col("as_of"), pl.col("destination") == pl.col("home"))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from dva_pipeline.domain.records import LOADS, MOVES, History, conform
+from dva_pipeline.domain.records import LOADS, MOVES, TRUCKS, History, conform
 from dva_pipeline.planning.core.arrays import NONE
 from dva_pipeline.simulation.simulator import Moves, Simulator
 from dva_pipeline.simulation.world import World
@@ -16,13 +16,12 @@ def known_history(simulator: Simulator) -> History:
     world = simulator.world
     records, known_at = world.case.records, world.timeline.moment(simulator.now)
     loads = load_records(simulator).filter(pl.col("known_from") <= known_at)
-    past = records.moves.head(records.moves["depart_at"].search_sorted(world.timeline.start))
     made = move_records(world, simulator.moves()).with_columns(arrive_at="delivery_at")
     return replace(
         records,
         known_at=known_at,
         loads=loads.select(LOADS.names()),
-        moves=pl.concat([past, conform(made, MOVES)]),
+        moves=pl.concat([world.case.past_moves, conform(made, MOVES)]),
         trucks=snapshot(simulator),
         stops=records.stops.filter(pl.col("load_id").is_in(loads["load_id"].implode())),
     )
@@ -42,7 +41,7 @@ def load_records(simulator: Simulator) -> pl.DataFrame:
 def snapshot(simulator: Simulator) -> pl.DataFrame:
     """The fleet as a trucks file would show it now."""
     world, trucks = simulator.world, simulator.known_trucks()
-    return world.case.records.trucks.with_columns(
+    return world.case.records.trucks.select(TRUCKS.names()).with_columns(
         *world.geography.places[trucks.place].rename({"name": "location"}),
         *(
             pl.Series(f"{clock}_hours_left", np.array(trucks.log[clock]), nan_to_null=True)

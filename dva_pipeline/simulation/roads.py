@@ -3,11 +3,8 @@
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
 from dva_pipeline.planning.core.arrays import Floats, Ints, Rows
 from dva_pipeline.planning.core.geography import Geography
-from dva_pipeline.planning.travel.logbook import MOST_DRIVING
 
 
 @dataclass(frozen=True)
@@ -18,6 +15,5 @@ class Roads(Rows):
 
     @classmethod
     def between(cls, geography: Geography, origin: Ints, destination: Ints) -> Self:
-        miles, hours = geography.road(origin, destination)
-        from_miles = hours == geography.travel.road_hours(miles)
-        return cls(miles, hours, np.where(from_miles, hours * MOST_DRIVING / 24, hours))
+        miles, road_hours = geography.road(origin, destination)
+        return cls(miles, road_hours, geography.wheel_hours(origin, destination, miles))

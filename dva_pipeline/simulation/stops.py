@@ -47,7 +47,7 @@ def routes_of(
     stops = np.zeros(len(rows), STOP)
     stops["road_hours"] = roads.road_hours * stretch
     stops["wheel_hours"] = roads.wheel_hours * stretch
-    stops["road_hours"][last[local]] = hours = geography.travel.road_hours(miles[local])
+    stops["road_hours"][last[local]] = hours = settings.travel.road_hours(miles[local])
     stops["wheel_hours"][last[local]] = hours * MOST_DRIVING / 24
 
     stops["opens_at"] = timeline.hours(rows["opens_at"], blank=-np.inf)
@@ -61,11 +61,12 @@ def routes_of(
 
 
 def _keep_appointments(stops: Stops, load: Ints, first: Ints, last: Ints) -> None:
-    """With no logbook, the shipper's appointments show what is possible, even if that is fast."""
+    """With no logbook, the shipper's appointments show what is possible, short of speeding."""
     driving = np.bincount(load, stops["road_hours"], len(first))
     allowed = stops["opens_at"][last] - stops["opens_at"][first]
     quicker = np.isfinite(allowed) & (allowed < driving) & (driving > 0)
-    pace = np.divide(allowed.clip(0), driving, out=np.ones(len(first)), where=quicker)
+    nonstop = np.bincount(load, stops["wheel_hours"], len(first))
+    pace = np.divide(np.maximum(allowed, nonstop), driving, out=np.ones(len(first)), where=quicker)
     stops["road_hours"] *= pace[load]
 
 

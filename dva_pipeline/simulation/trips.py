@@ -77,7 +77,7 @@ def miles_allowed(world: World, trucks: Trucks) -> Floats:
 
 def starting_a_stay(world: World, trucks: Trucks, at: Floats) -> Bools:
     """Whether each driver is at home, and near enough to `home_by` or past it."""
-    window = world.settings.drivers.home_window_hours
+    window = world.settings.drivers.window_hours
     return (trucks.place == trucks.home) & (at >= trucks.home_by - window - SECOND)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, timedelta
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.arrays import NONE, Bools, Floats, Ints, Rows
 from dva_pipeline.planning.core.demand import filled_revenue
 from dva_pipeline.planning.core.geography import Geography, places_in
+from dva_pipeline.planning.core.roads import known_roads
 from dva_pipeline.simulation.driving import Logs, Stops, opened
 from dva_pipeline.simulation.fleet import first_fleet
 from dva_pipeline.simulation.freight import closing_time, replayed_loads
@@ -87,8 +89,13 @@ class Case:
             moves=records.moves.filter(pl.col("depart_at") < start),
             trucks=records.trucks.filter(pl.col("as_of") <= start),
         )
-        trucks = first_fleet(at_start, settings).filter(pl.col("status").ne_missing("inactive"))
+        trucks = first_fleet(at_start, settings)
         return cls(settings, first, last, replace(records, trucks=trucks), loads)
+
+    @cached_property
+    def past_moves(self) -> pl.DataFrame:
+        start = self.settings.plan_time(self.first).astimezone(UTC)
+        return self.records.moves.filter(pl.col("depart_at") < start)
 
 
 @dataclass(frozen=True)
@@ -118,7 +125,7 @@ class World:
         )
         geography = Geography.of(
             records.regions.sort("region"),
-            records.distances,
+            known_roads(replace(records, moves=case.past_moves)),
             settings.travel,
             places_in(records.trucks, "location", ""),
             places_in(records.trucks, "home"),
@@ -200,7 +207,7 @@ def _trucks(
     return Trucks(
         place=geography.place_index(places_in(trucks, "location", "")),
         log=opened(timeline.hours(trucks["available_at"], blank=0), *clocks),
-        empty_miles=np.zeros(len(trucks)),
+        empty_miles=trucks["empty_miles"].fill_null(0).to_numpy(),
         equipment=_equipment(trucks),
         home=home,
         home_by=np.where(home == NONE, np.inf, timeline.hours(trucks["home_by"])),

@@ -34,7 +34,7 @@ def choose_cities(count: int, rng: np.random.Generator, radius: float | None = N
         _, lat, lon, _ = hub.row(int(rng.integers(len(hub))))
         cities = cities.filter(road_miles(lat, lon, *cities["lat", "lon"].to_numpy().T) <= radius)
     prominence = cities["population"].to_numpy() * rng.lognormal(0, 0.6, len(cities))
-    cities = cities[np.argsort(-prominence)]
+    cities = cities[np.argsort(-prominence, kind="stable")]
     for spacing in _SPACINGS:
         chosen = _spaced(cities, count, spacing)
         if len(chosen) == count:

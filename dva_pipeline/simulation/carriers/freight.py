@@ -42,7 +42,7 @@ def make_market(profile: Profile, cities: Cities, rng: np.random.Generator) -> M
     prices *= rng.lognormal(0, _LANE_PRICE_SPREAD, shape)
 
     plant = rng.integers(regions)
-    outlets = np.argsort(-rates[plant])[:_CUSTOMER_LANES]
+    outlets = np.argsort(-rates[plant], kind="stable")[:_CUSTOMER_LANES]
     customer = np.zeros(shape)
     customer[plant, outlets] = rates[plant, outlets]
     share = 0 if profile.lost_customer_day is None else profile.lost_customer_share

@@ -34,31 +34,25 @@ class Planner:
     def __call__(self, simulator: Simulator) -> Orders:
         world, history = simulator.world, known_history(simulator)
         try:
-            night = (
-                history.known_at.astimezone(self._settings.zone).time()
-                == self._settings.plan.start_time
-            )
-            if night or self._state is None:
+            if self._state is None or simulator.now in world.timeline.nights:
                 forecast = self._forecast(world, history)
-                self._state = plan_night(
-                    history, self._settings, forecast=forecast, standing=self._state
-                ).state
+                night = plan_night(history, self._settings, forecast=forecast, standing=self._state)
+                self._state = night.state
             else:
                 self._state = self._state.redispatched(history)
-            dispatch = dispatch_table(self._state)
         except DvaError as error:
             cause = error.for_flag("--from") if isinstance(error, DateError) else error
             when = f"{history.known_at.astimezone(self._settings.zone):%Y-%m-%d %H:%M}"
             model = self._settings.plan.model
             raise DvaError(f"The {model} model could not plan {when}.\n{cause}") from None
-        accepted = _numbers(dispatch["load_id"], world.offers["load_id"])
-        return Orders(accepted[accepted != NONE], legs_of(simulator, dispatch))
+        accepted = _numbers(self._state.accepted(), world.offers["load_id"])
+        return Orders(accepted[accepted != NONE], legs_of(simulator, dispatch_table(self._state)))
 
     def _forecast(self, world: World, history: History) -> LaneForecast:
         known = {} if self._forecasts is None else self._forecasts
         if history.known_at not in known:
-            real = history.moves.filter(pl.col("depart_at") < world.timeline.start)
-            known[history.known_at] = forecast_demand(replace(history, moves=real), self._settings)
+            real = replace(history, moves=world.case.past_moves)
+            known[history.known_at] = forecast_demand(real, self._settings)
         return known[history.known_at]
 
 

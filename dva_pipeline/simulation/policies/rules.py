@@ -29,7 +29,7 @@ def dispatcher(simulator: Simulator) -> Orders:
         if (limit := world.settings.drivers.max_deadhead_miles) is not None:
             miles = np.where(miles <= limit, miles, np.inf)
         idle = schedule.idle()
-        idle = idle[trucks.home_by[idle] > now + world.settings.drivers.home_window_hours]
+        idle = idle[trucks.home_by[idle] > now + world.settings.drivers.window_hours]
         soon = np.bincount(region[trucks.free_at <= now + 24], minlength=geography.regions)
         target = rebalance(region[idle], _loads_tomorrow(simulator), soon, miles)
         leaving = target != region[idle]

@@ -160,7 +160,7 @@ class Schedule:
             return
         trucks = self.trucks[truck]
         _, hours, logs = self._way_home(trucks)
-        slack = min(TUNING.home_slack_hours, self.world.settings.drivers.home_window_hours / 2)
+        slack = min(TUNING.home_slack_hours, self.world.settings.drivers.window_hours / 2)
         there = starting_a_stay(self.world, trucks, trucks.free_at)
         leave_at = np.where(there, trucks.free_at, trucks.home_by - hours - slack)
         if (going := there | (leave_at < until)).any():
