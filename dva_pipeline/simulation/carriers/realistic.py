@@ -17,7 +17,7 @@ from dva_pipeline.simulation.carriers.profile import RealisticProfile
 from dva_pipeline.simulation.carriers.shippers import contract_loads, spot_loads
 from dva_pipeline.simulation.carriers.towns import Towns, choose_towns
 from dva_pipeline.simulation.office import load_records, move_records, snapshot
-from dva_pipeline.simulation.policies.rules import dispatcher
+from dva_pipeline.simulation.policies.rules import matching
 from dva_pipeline.simulation.simulator import Simulator
 from dva_pipeline.simulation.world import Case, World
 
@@ -128,7 +128,8 @@ def _with_its_past(carrier: Carrier, first: date, profile: RealisticProfile) -> 
             snapshots.append(snapshot(simulator))
         if now == nights[-1]:
             break
-        simulator.follow(dispatcher(simulator))
+        simulator.follow(matching(simulator))
+    _decline_unplanned_offers(simulator)
 
     since, to_the_minute = (
         world.timeline.moment(nights[_WARM_UP_DAYS]),
@@ -157,3 +158,12 @@ def _with_its_past(carrier: Carrier, first: date, profile: RealisticProfile) -> 
         .select(_TRUCK_COLUMNS)
         .with_columns(to_the_minute, pl.col("^.*_hours_left$").round(2)),
     )
+
+
+def _decline_unplanned_offers(simulator: Simulator) -> None:
+    """The rule promises more than it carries. The future starts without that backlog."""
+    freight = simulator.world.freight
+    unplanned = simulator.open_loads() & simulator.promised & ~freight.committed
+    unplanned[matching(simulator).accepted] = False
+    simulator.promised[unplanned] = False
+    simulator.declined_at[unplanned] = freight.respond_by[unplanned].clip(max=simulator.now)
