@@ -52,7 +52,7 @@ def _links(period: int, offers: SampledLoads, freight: FutureFreight) -> Links:
 
 def _likely_empties(period: int, freight: FutureFreight, value_function: ValueFunction) -> Links:
     problem, away = freight.problem, empty_moves(period, freight, value_function)
-    place = np.argsort(-away.worth_by_move, axis=1).argsort(axis=1)
+    place = np.argsort(-away.worth_by_move, axis=1, kind="stable").argsort(axis=1)
     origin, destination = np.nonzero(
         (place < TUNING.best_empty_moves) & problem.geography.neighbours
     )

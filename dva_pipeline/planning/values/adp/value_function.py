@@ -55,7 +55,7 @@ def rank_loads(
     )
     worth = offers.gain + one_more + expected * (last - one_more)
     cell = offers.future * freight.problem.regions + offers.origin
-    order = np.argsort(cell * (np.ptp(np.append(worth, 0)) + 1) - worth)
+    order = np.argsort(cell * (np.ptp(np.append(worth, 0)) + 1) - worth, kind="stable")
     cell = cell[order]
     count = np.bincount(cell)
     better = np.arange(len(cell)) - (count.cumsum() - count)[cell]
