@@ -1,19 +1,31 @@
 """Timing, peak memory and workspaces, for the benchmarks to share."""
 
+import io
 import os
 import subprocess
 import sys
+import tarfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from dva_pipeline.ingest import init_workspace
+from dva_pipeline.jobs.demo import settings_toml
 from dva_pipeline.simulation.carriers import Carrier
 
 DVA = Path(sys.executable).with_name("dva")
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+CHECKOUT = Path(__file__).resolve().parents[1]
+SHARED = CHECKOUT.parent / "shared"
+CACHE = CHECKOUT / "benchmarks" / ".cache"
+RELEASE_1 = "74f14a5"
+
+_DVA_FROM = """
+import sys
+sys.path.insert(0, sys.argv.pop(1))
+from dva_pipeline.cli import main
+sys.exit(main())
+"""
 
 # A child inherits its parent's peak memory, so a small process has to stand between them.
 _PEAK = """
@@ -37,6 +49,21 @@ def command_cost(*words: str | os.PathLike[str]) -> Cost:
     return Cost(time.perf_counter() - started, int(done.stdout) * 1024 / 1e9)
 
 
+def release_1() -> Path:
+    """Its source, unpacked from the repository's history. It runs on today's libraries."""
+    folder = CACHE / "release-1"
+    if not folder.exists():
+        archive = subprocess.check_output(["git", "-C", CHECKOUT, "archive", RELEASE_1])
+        with tarfile.open(fileobj=io.BytesIO(archive)) as source:
+            source.extractall(folder)
+    return folder
+
+
+def dva_from(checkout: Path) -> list[str | Path]:
+    """The words that start that checkout's `dva` command."""
+    return [sys.executable, "-c", _DVA_FROM, checkout]
+
+
 def seconds(work: Callable[[], object]) -> float:
     started = time.perf_counter()
     work()
@@ -47,11 +74,12 @@ def median_seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return median(seconds(work) for _ in range(repeats))
 
 
-def ingested(carrier: Carrier, folder: Path) -> Path:
+def ingested(carrier: Carrier, folder: Path, checkout: Path = CHECKOUT) -> Path:
     """A workspace with all that the carrier knew on its first morning."""
-    init_workspace(folder)
+    command_cost(*dva_from(checkout), "init", folder)
+    (folder / "dva.toml").write_text(settings_toml(carrier), encoding="utf-8")
     files = carrier.write_files(folder / "files", suffix="parquet")
-    command_cost(DVA, "ingest", "-w", folder, *files)
+    command_cost(*dva_from(checkout), "ingest", "-w", folder, *files)
     return folder
 
 

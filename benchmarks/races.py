@@ -4,21 +4,23 @@ import json
 import sys
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
-from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import polars as pl
 
+from benchmarks.measuring import CACHE
 from dva_pipeline.domain.settings import Settings
+from dva_pipeline.planning.values.drivers import tuning
 from dva_pipeline.simulation.bound import hindsight_bound
 from dva_pipeline.simulation.carriers import Profile, RealisticProfile, generate_carrier
 from dva_pipeline.simulation.replay import replay
 from dva_pipeline.simulation.world import Case, World
 
-CACHE = Path(__file__).parent / ".cache" / "ranking"
+RESULTS = CACHE / "ranking"
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Entrant:
     name: str
     policy: str
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)
+    tuning: dict[str, Any] = field(default_factory=dict)  # of the drivers' values, for an ablation
 
     def changing(self, settings: Settings) -> Settings:
         usual = settings.model_dump(by_alias=True, exclude_unset=True)
@@ -42,11 +45,11 @@ class Race:
         self.profile, self._forecasts = profile, {}
 
     def result(self, entrant: Entrant, again: bool = False) -> dict[str, Any]:
-        key = sha256(repr((self.profile, entrant.policy, entrant.settings)).encode()).hexdigest()
-        path = CACHE / f"{entrant.policy}-{key[:16]}.json"
+        key = sha256(repr((self.profile, entrant)).encode()).hexdigest()
+        path = RESULTS / f"{entrant.policy}-{key[:16]}.json"
         if again or not path.exists():
             result = self._played(entrant)
-            CACHE.mkdir(parents=True, exist_ok=True)
+            RESULTS.mkdir(parents=True, exist_ok=True)
             path.with_suffix(".part").write_text(json.dumps(result))
             path.with_suffix(".part").replace(path)
             print(
@@ -60,10 +63,9 @@ class Race:
         world, bound, began = self._world, self._bound, time.process_time()
         own_forecast = entrant.settings.keys() & {"forecast", "plan", "costs", "travel"}
         forecasts = None if own_forecast else self._forecasts
-        totals = replay(world, entrant.policy, entrant.changing(world.settings), forecasts).totals(
-            world
-        )
-        seconds = time.process_time() - began
+        with patch.object(tuning, "TUNING", replace(tuning.TUNING, **entrant.tuning)):
+            played = replay(world, entrant.policy, entrant.changing(world.settings), forecasts)
+        totals, seconds = played.totals(world), time.process_time() - began
         return totals | {"percent_of_bound": 100 * totals["profit"] / bound, "seconds": seconds}
 
     @cached_property

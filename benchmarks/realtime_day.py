@@ -1,27 +1,21 @@
 """A busy day for the real-time benchmark: every truck and load at a spot and a time of its own."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from dva_pipeline.ingest import ingest_files, init_workspace
-from dva_pipeline.jobs.nightly import run_night
+from benchmarks.realtime_changes import START
 from dva_pipeline.simulation.carriers import Profile, generate_carrier
-from dva_pipeline.storage.workspace import Workspace
 
-START = datetime(2026, 9, 14, 6, tzinfo=UTC)
 _SCATTER_DEGREES = 0.35
 _TRAILERS = ["van"] * 7 + ["reefer"] * 2 + ["flatbed"]
 
 
-def planned_workspace(folder: Path, trucks: int, model: str, later: float = 0.0) -> Workspace:
-    """A generated carrier's last weeks, and as many open loads as trucks, planned.
-
-    `later` is the share of those loads that is for the two days after the first.
-    """
+def write_day(folder: Path, trucks: int) -> list[Path]:
+    """The files of a generated carrier's last weeks, and of as many open loads as trucks."""
     rng = np.random.default_rng(0)
     regions = min(max(trucks // 20, 20), 300)
     carrier = generate_carrier(
@@ -32,25 +26,19 @@ def planned_workspace(folder: Path, trucks: int, model: str, later: float = 0.0)
         "regions": carrier.regions,
         "moves": carrier.moves.filter(pl.col("depart_at") < START),
         "past_loads": past,
-        "loads": _open_loads(past.sample(trucks, seed=0), carrier.regions, later, rng),
+        "loads": _open_loads(past.sample(trucks, seed=0), carrier.regions, rng),
         "trucks": _fleet(past["destination"].sample(trucks, seed=1), carrier.regions, rng),
     }
-    init_workspace(folder)
     for name, frame in frames.items():
         frame.write_parquet(folder / f"{name}.parquet")
-    workspace = Workspace.open(folder)
-    ingest_files(workspace, [folder / f"{name}.parquet" for name in frames])
-    run_night(workspace, START.date(), model=model)
-    return workspace
+    return [folder / f"{name}.parquet" for name in frames]
 
 
 def _open_loads(
-    like: pl.DataFrame, regions: pl.DataFrame, later: float, rng: np.random.Generator
+    like: pl.DataFrame, regions: pl.DataFrame, rng: np.random.Generator
 ) -> pl.DataFrame:
     count = len(like)
-    pickup = rng.uniform(1, 16, count) + 24 * (rng.random(count) < later) * rng.integers(
-        1, 3, count
-    )
+    pickup = rng.uniform(1, 16, count)
     return pl.DataFrame(
         {
             "load_id": [f"open-{number}" for number in range(count)],

@@ -1,4 +1,4 @@
-"""The nightly job for 20,000 trucks, stage by stage, beside the same for 2,000.
+"""The nightly job for a realistic carrier of 20,000 trucks, by stage, beside one of 2,000.
 
 python -m benchmarks.scale [--keep FOLDER]
 """
@@ -15,18 +15,19 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from benchmarks.measuring import ingested, print_table
-from benchmarks.speed import fractional_network
 from dva_pipeline.jobs.freshness import read_known
 from dva_pipeline.jobs.nightly import publish_run
 from dva_pipeline.planning.core.build import build_problem
+from dva_pipeline.planning.core.records import Records
+from dva_pipeline.planning.dispatch.handover import hand_over
 from dva_pipeline.planning.night import forecast_demand, solve_night
 from dva_pipeline.planning.values.salvage import salvage_values
-from dva_pipeline.simulation.carriers import Profile, generate_carrier
+from dva_pipeline.simulation.carriers import Profile, RealisticProfile, generate_carrier
 from dva_pipeline.storage.workspace import Workspace
 
 SIZES = (
-    Profile(regions=100, trucks=2_000, history_days=182, future_days=14),
-    Profile(regions=300, trucks=20_000, history_days=730, future_days=14),
+    RealisticProfile(regions=100, trucks=2_000, history_days=28, future_days=1, radius_miles=1500),
+    RealisticProfile(regions=200, trucks=20_000, history_days=28, future_days=1, radius_miles=1500),
 )
 
 Stages = dict[str, tuple[float, int, str]]  # seconds, and the size and unit of the input
@@ -52,25 +53,23 @@ def timed_night(profile: Profile, folder: Path) -> tuple[Stages, float]:
 
     history = timed("read", read_known, workspace, settings.plan_time(profile.start))
     forecast = timed("forecast", forecast_demand, history, settings)
-    problem = timed("build", build_problem, history, forecast, settings)
+    handover = hand_over(None, history, Records.of(history, settings))
+    problem = timed("build", build_problem, history, forecast, settings, handover.records)
     salvage = timed("salvage values", salvage_values, history, problem)
-    night = timed("learn and plan", solve_night, history, forecast, salvage, problem)
+    night = timed("learn and plan", solve_night, history, forecast, salvage, problem, handover)
     tables = timed("check and price", night.tables)
     timed("publish", publish_run, workspace, profile.start, tables, started=time.monotonic())
     gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
 
-    network = fractional_network(night.problem)
-    arcs = len(network.arcs)
-    timed("the solver alone", network.solve)
     fleet = len(night.problem.fleet) + len(night.problem.loads), "trucks and open loads"
     inputs = {
         "read": (len(history.moves) + len(history.loads), "records"),
         "forecast": (len(history.loads), "loads"),
+        "build": (len(history.loads), "loads"),
         "salvage values": (len(history.moves), "moves"),
         "learn and plan": fleet,
         "check and price": fleet,
         "publish": (sum(map(len, tables.values())), "rows"),
-        "the solver alone": (arcs, "arcs"),
     }
     return {name: (seconds[name], *inputs[name]) for name in seconds}, gigabytes
 

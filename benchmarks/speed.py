@@ -1,6 +1,6 @@
 """The solver and the whole nightly run, each beside its peer.
 
-It uses the referee's `medium` and `large` carriers, or generated ones of their sizes.
+It uses the referee's `large` carrier, or a generated one of its size.
 """
 
 import subprocess
@@ -12,7 +12,18 @@ import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 from scipy import optimize, sparse
 
-from benchmarks.measuring import DVA, SHARED, command_cost, ingested, median_seconds, print_table
+from benchmarks.measuring import (
+    CHECKOUT,
+    DVA,
+    SHARED,
+    Cost,
+    command_cost,
+    dva_from,
+    ingested,
+    median_seconds,
+    print_table,
+    release_1,
+)
 from benchmarks.worlds import read_world
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.problem import Problem
@@ -21,12 +32,10 @@ from dva_pipeline.planning.networks.network import HUNDREDTHS, Network, horizon_
 from dva_pipeline.planning.night import plan_night
 from dva_pipeline.simulation.carriers import Carrier, Profile, generate_carrier
 
-SIZES = {"medium": Profile(regions=60, trucks=300), "large": Profile(regions=100, trucks=2000)}
 
-
-def carrier_of(size: str) -> Carrier:
-    world = SHARED / "worlds" / size
-    return read_world(world) if world.is_dir() else generate_carrier(SIZES[size])
+def large_carrier() -> Carrier:
+    world = SHARED / "worlds" / "large"
+    return read_world(world) if world.is_dir() else generate_carrier(Profile(0, 100, 2000))
 
 
 def fractional_network(problem: Problem) -> Network:
@@ -70,26 +79,26 @@ def solver_rows(problem: Problem) -> list[list[str]]:
     ]
 
 
-def run_rows(carriers: dict[str, Carrier], scratch: Path) -> list[list[str]]:
-    folders = {size: ingested(carrier, scratch / size) for size, carrier in carriers.items()}
+def run_rows(carrier: Carrier, scratch: Path) -> list[list[str]]:
+    """The two versions take turns, so that both see the same load on the machine."""
+    checkouts = CHECKOUT, release_1()
+    folders = [ingested(carrier, scratch / checkout.name, checkout) for checkout in checkouts]
 
-    def run(size: str, *flags: str) -> tuple[float, float]:
-        words = DVA, "run", "-w", folders[size], "--date", str(carriers[size].start), *flags
-        return sorted(command_cost(*words) for _ in range(3))[1]
+    def night(checkout: Path, folder: Path) -> Cost:
+        run, report = (
+            command_cost(*dva_from(checkout), command, "-w", folder, "--date", str(carrier.start))
+            for command in ("run", "report")
+        )
+        return Cost(run.seconds + report.seconds, run.gigabytes)
 
-    (large, memory), (medium, _) = run("large"), run("medium")
-    fractional, _ = run("large", "--model", "fractional-network")
+    _warming, *turns = (list(map(night, checkouts, folders)) for _ in range(4))
+    ours, theirs = (sorted(costs)[1] for costs in zip(*turns, strict=True))
     return [
         [
-            f"`dva run` on `large`: {large:.1f} s, {memory:.2f} GB",
-            f"On `medium`: {medium:.1f} s",
-            f"{large / medium:.1f} times as long",
-        ],
-        [
-            "The same",
-            f"With `--model fractional-network`: {fractional:.1f} s",
-            f"{large / fractional:.1f} times as long",
-        ],
+            f"`dva run` and `dva report` on `large`: {ours.seconds:.1f} s, {ours.gigabytes:.2f} GB",
+            f"Release 1: {theirs.seconds:.1f} s, {theirs.gigabytes:.2f} GB",
+            f"{ours.seconds / theirs.seconds:.2f} times as long",
+        ]
     ]
 
 
@@ -106,10 +115,10 @@ def help_row() -> list[str]:
 
 
 def main() -> None:
-    carriers = {size: carrier_of(size) for size in SIZES}
-    night = plan_night(carriers["large"].history(), Settings().with_model("fractional-network"))
+    carrier = large_carrier()
+    night = plan_night(carrier.history(), Settings().with_model("fractional-network"))
     with TemporaryDirectory() as scratch:
-        rows = [*solver_rows(night.problem), *run_rows(carriers, Path(scratch)), help_row()]
+        rows = [*solver_rows(night.problem), *run_rows(carrier, Path(scratch)), help_row()]
     print_table(["what", "beside", "result"], rows)
 
 

@@ -37,13 +37,17 @@ def make_demo(folder: Path, profile: Profile, progress: Progress = silent) -> Wo
     progress(f"Generating a carrier with {profile.trucks} trucks in {profile.regions} regions")
     carrier = generate_carrier(profile)
     if realistic:
-        _write_new(folder / SETTINGS_NAME, _toml(carrier.settings.model_dump(exclude_unset=True)))
+        _write_new(folder / SETTINGS_NAME, settings_toml(carrier))
         for name, scenario in _scenarios(carrier).items():
             _write_new(folder / WHAT_IF / f"{name}.toml", _toml(scenario))
     init_workspace(folder)
     workspace = Workspace.open(folder)
     ingest_files(workspace, carrier.write_files(workspace.root / "sample"), progress=progress)
     return workspace
+
+
+def settings_toml(carrier: Carrier) -> str:
+    return _toml(carrier.settings.model_dump(exclude_unset=True))
 
 
 def _scenarios(carrier: Carrier) -> dict[str, dict[str, Any]]:
