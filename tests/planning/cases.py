@@ -16,6 +16,7 @@ from dva_pipeline.domain.settings import Settings
 from dva_pipeline.geo.distance import EARTH_RADIUS_MILES
 from dva_pipeline.planning.core.build import build_problem
 from dva_pipeline.planning.core.problem import Lanes
+from dva_pipeline.planning.dispatch.legs import timed_legs
 
 START = datetime(2026, 9, 14, 6, tzinfo=UTC)  # a Monday
 MILEPOSTS = {"A": 0, "B": 400, "C": 800}
@@ -25,10 +26,17 @@ def at(hours):
     return START + timedelta(hours=hours)
 
 
-def settings(model="stochastic", models=None, **plan):
+def legs_of(plan):
+    return timed_legs(plan.problem, plan.jobs).view(np.recarray)
+
+
+def settings(model="stochastic", models=None, rules=None, **plan):
+    """`rules` are further sections, by name."""
+    rules = rules or {}
     return Settings.model_validate(
-        {
-            "costs": {"loaded_per_mile": 1, "empty_per_mile": 1},
+        rules
+        | {
+            "costs": {"loaded_per_mile": 1, "empty_per_mile": 1} | rules.get("costs", {}),
             "travel": {"miles_per_day": 500, "circuity": 1},
             "plan": {"model": model, **plan},
             "models": models or {},
@@ -62,7 +70,7 @@ def longitude(milepost):
     return float(np.degrees(milepost / EARTH_RADIUS_MILES))
 
 
-def history(trucks=(), loads=(), moves=(), mileposts=MILEPOSTS):
+def history(trucks=(), loads=(), moves=(), mileposts=MILEPOSTS, stops=(), distances=(), docks=()):
     def placed(row, columns):
         row = dict(row)
         for column, prefix in columns.items():
@@ -83,14 +91,16 @@ def history(trucks=(), loads=(), moves=(), mileposts=MILEPOSTS):
     return History(
         known_at=START,
         regions=frame(regions, records.REGIONS),
-        distances=frame([], records.DISTANCES),
+        distances=frame(distances, records.DISTANCES),
         moves=frame(moves, records.MOVES, **ends).sort("depart_at"),
         loads=frame(loads, records.LOADS, **ends).sort("load_id"),
         trucks=frame(snapshot, records.TRUCKS, location="", home="home_"),
+        stops=frame(stops, records.STOPS, place=""),
+        docks=frame(docks, records.DOCKS),
     )
 
 
-def problem(trucks, loads=(), lanes=(), salvage=None, mileposts=MILEPOSTS, using=None):
+def problem(trucks, loads=(), lanes=(), salvage=None, mileposts=MILEPOSTS, using=None, **more):
     """A problem with a stated forecast, and salvage values of zero unless they are given.
 
     A lane is (origin, destination, contribution, expected unbooked loads in each period), where the
@@ -102,7 +112,7 @@ def problem(trucks, loads=(), lanes=(), salvage=None, mileposts=MILEPOSTS, using
         using = using.model_copy(
             update={"costs": using.costs.model_copy(update={"revenue_per_load": 0})}
         )
-    built = build_problem(history(trucks, loads, (), mileposts), None, using)
+    built = build_problem(history(trucks, loads, (), mileposts, **more), None, using)
     names, horizon = sorted(mileposts), built.clock.horizon
     lanes = sorted(lanes, key=lambda lane: lane[:2])
     unbooked = np.zeros((horizon, len(lanes)))

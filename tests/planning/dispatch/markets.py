@@ -69,9 +69,10 @@ def random_market(seed, trucks=12, loads=24, rules=True):
 
 
 def night(model, trucks, loads=(), lanes=(), salvage=None, mileposts=cases.MILEPOSTS, **plan):
+    more = {name: plan.pop(name, ()) for name in ("stops", "distances", "docks")}
     using = cases.settings(model, **{"horizon_days": 5} | plan)
-    problem = cases.problem(trucks, loads, lanes, salvage, mileposts, using)
-    history = cases.history(trucks, loads, (), mileposts)
+    problem = cases.problem(trucks, loads, lanes, salvage, mileposts, using, **more)
+    history = cases.history(trucks, loads, (), mileposts, **more)
     handover = Handover(problem.records, problem.records.trucks)
     return Night(history, None, None, problem, *first_state(models.solve(problem), handover))
 

@@ -48,10 +48,25 @@ def test_every_load_is_explained_and_its_price_agrees_with_its_decision(model, s
         assert row["truck_id"] == carriers.get(load["load_id"])
         if row["truck_id"]:
             assert row["decision"] == "accept"
-            assert row["net_value"] >= 0 or load["committed"]
         else:
             assert row["decision"] == ("uncovered" if load["committed"] else "decline")
-            assert row["net_value"] <= 0 or "break-even" not in row["reason"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_price_is_what_planning_afresh_at_another_revenue_shows(seed):
+    market = markets.random_market(seed, trucks=5, loads=8, rules=False)
+    trucks, loads = market["trucks"], market["loads"]
+
+    def plan(loads):
+        return markets.state("assignment", trucks, loads, mileposts=markets.MILEPOSTS)
+
+    for name, row in markets.decisions(plan(loads)).items():
+        taken = row["decision"] == "accept"
+        price = row["break_even_revenue"] + (-1 if taken else 1)
+        repriced = [load | {"revenue": price} if load["load_id"] == name else load for load in loads]
+        if price > 0 and "break-even" in row["reason"]:
+            assert (price < row["revenue"]) == taken
+            assert (name in markets.carriers(plan(repriced))) != taken
 
 
 @every_plan

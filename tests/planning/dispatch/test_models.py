@@ -57,8 +57,8 @@ def best_matching(trucks, loads):
 @pytest.mark.parametrize("seed", range(10))
 def test_assignment_with_no_history_is_the_best_matching(seed):
     trucks, loads, plan = without_history("assignment", seed, 20, 25)
-    assert plan.legs.contribution.sum() == pytest.approx(best_matching(trucks, loads), abs=0.1)
-    assert plan.objective == pytest.approx(plan.legs.contribution.sum())
+    assert cases.legs_of(plan).contribution.sum() == pytest.approx(best_matching(trucks, loads), abs=0.1)
+    assert plan.objective == pytest.approx(cases.legs_of(plan).contribution.sum())
 
 
 @pytest.fixture
@@ -110,7 +110,7 @@ def best_tours(trucks, loads):
 def test_set_partitioning_comes_within_a_percent_of_the_exact_optimum_and_bounds_it(seed):
     trucks, loads, plan = without_history("set-partitioning", seed, 6, 16)
     exact = best_tours(trucks, loads)
-    assert plan.legs.contribution.sum() == pytest.approx(plan.objective)
+    assert cases.legs_of(plan).contribution.sum() == pytest.approx(plan.objective)
     assert 0.99 * exact <= plan.objective <= exact + 0.1
     assert plan.bound >= exact - 0.1
     assert plan.gap == pytest.approx(1 - plan.objective / plan.bound)

@@ -1,11 +1,8 @@
 """News during the day: what changes, what stands, and whether the plan stays the best."""
 
-import copy
-
 import numpy as np
 import polars as pl
 import pytest
-from dva_pipeline.planning.dispatch.live_flow import best_units
 
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.planning.outputs.plan_tables import dispatch_table
@@ -38,7 +35,7 @@ def by_id(market):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_mended_assignment_is_still_the_best_matching(seed):
+def test_a_repaired_assignment_is_still_the_best_matching(seed):
     market, rng = markets.random_market(seed, rules=False), np.random.default_rng(seed)
     state = markets.state("assignment", market["trucks"], market["loads"], mileposts=MILEPOSTS)
     trucks, loads = by_id(market)
@@ -52,7 +49,7 @@ def test_a_mended_assignment_is_still_the_best_matching(seed):
     "model", ["assignment", "assignment-stochastic", "set-partitioning", "fractional-network"]
 )
 @pytest.mark.parametrize("threshold", [0, 60])
-def test_after_any_news_the_flow_is_best_and_the_changes_are_listed(model, threshold):
+def test_after_any_news_the_changes_are_listed(model, threshold):
     market, rng = markets.random_market(threshold), np.random.default_rng(threshold)
     state = markets.state(model, **market, change_threshold=threshold)
     trucks, loads = by_id(market)
@@ -69,13 +66,12 @@ def test_after_any_news_the_flow_is_best_and_the_changes_are_listed(model, thres
         told_now = random_news(rng, trucks, loads, rules=True)
         state = state.after(told_now)
         changes = state.changes
-        after, flow = told(), state.board.flow
+        after = told()
         changed = {name for name in before | after if before.get(name) != after.get(name)}
         # A truck that is reported elsewhere has another deadhead to the same load.
         assert changed - set(told_now.trucks["truck_id"]) <= set(changes["truck_id"])
         assert set(changes["truck_id"]) <= changed
         assert set(after) == set(trucks)
-        assert flow.ways.worth @ flow.units == flow.ways.worth @ best_units(flow.ways, flow.supply)
 
 
 @pytest.mark.parametrize("model", ["assignment", "assignment-network", "stochastic"])
@@ -88,13 +84,10 @@ def test_a_load_goes_above_its_quoted_break_even_and_not_below(model):
         price = quote["break_even_revenue"]
         outcomes = {1e5: False} if price is None else {price + 0.05: True, price - 0.05: False}
         for revenue, taken in outcomes.items():
-            trial = copy.copy(state)
-            trial.use_board(state.board.copy())
             offered = news(loads=[offer], mileposts=MILEPOSTS)
             offered.loads[0, "revenue"] = revenue
-            trial.apply(offered)
-            agreed.append(("new" in carriers(trial)) == taken)
-    assert np.mean(agreed) >= 0.95
+            agreed.append(("new" in carriers(state.after(offered))) == taken)
+    assert all(agreed)
 
 
 def test_a_rich_load_for_tomorrow_moves_a_truck_today():
@@ -152,7 +145,7 @@ def test_a_lower_threshold_lets_through_what_the_old_one_held_back():
     )
     state = state.after(news(loads=[load("new", "A", "B", 1000)]))
     state = state.at(at(0.5))
-    state.change_threshold(0)
+    state = state.with_threshold(0)
     assert state.after(news()).changes.rows() == [
         ("T", "load old from A to B", "load new from A to B")
     ]

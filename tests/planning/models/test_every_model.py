@@ -10,6 +10,7 @@ from dva_pipeline.domain.settings import Settings
 from dva_pipeline.domain.settings.models import MODEL_NAMES
 from dva_pipeline.planning.core.arrays import totals
 from dva_pipeline.planning.core.links import Kind
+from dva_pipeline.planning.dispatch.handover import Handover, first_state
 from dva_pipeline.planning.models import solve
 from dva_pipeline.planning.night import forecast_demand, plan_night
 from dva_pipeline.simulation.carriers import Profile, generate_carrier
@@ -48,13 +49,17 @@ def planned(variant):
         problem = cases.problem(
             trucks, loads, lanes, None, MILEPOSTS, cases.settings(model, {model: options}, **more)
         )
-        return problem, solve(problem)
+        return problem, completed(problem)
 
     return plan
 
 
+def completed(problem):
+    return first_state(solve(problem), Handover(problem.records, problem.records.trucks))[0]
+
+
 def carried(problem, plan):
-    return set(problem.load_ids.gather(plan.legs.load[plan.legs.load >= 0]))
+    return set(problem.load_ids.gather(cases.legs_of(plan).load[cases.legs_of(plan).load >= 0]))
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -68,8 +73,8 @@ def test_flows_conserve_trucks_and_every_truck_gets_an_instruction(variant, seed
     leaving = totals(shape, links.period, links.origin, trucks)[within]
     arriving = totals(shape, links.arrival, links.destination, trucks)[within]
     assert leaving == pytest.approx(arriving + problem.supply[within], abs=1e-3)
-    assert set(plan.legs.truck) == set(range(len(market.trucks)))
-    loads = plan.legs.load[plan.legs.load >= 0]
+    assert set(cases.legs_of(plan).truck) == set(range(len(market.trucks)))
+    loads = cases.legs_of(plan).load[cases.legs_of(plan).load >= 0]
     assert len(set(loads)) == len(loads)
     assert plan.margins.one_more.shape == problem.grid
     assert np.isfinite(plan.margins.one_more).all()
@@ -90,7 +95,7 @@ def test_the_best_loads_go_and_one_that_loses_money_stays(planned):
 def test_a_truck_goes_two_days_empty_to_a_load_booked_ahead(planned):
     problem, plan = planned([truck("T", "A")], [load("L", "C", "A", 3000, pickup=49)])
     assert carried(problem, plan) == {"L"}
-    assert plan.legs.contribution.sum() == pytest.approx(3000 - 800 - 800)
+    assert cases.legs_of(plan).contribution.sum() == pytest.approx(3000 - 800 - 800)
 
 
 def test_a_truck_under_way_takes_only_a_load_that_it_is_free_for(planned):
@@ -115,12 +120,12 @@ def test_as_many_committed_loads_go_as_any_plan_could_carry(variant):
     most = round(network_optimum(replace(market, lanes={}, booked=promised), "naive") / 1e6)
     problem = market.problem(model, options, end_effect=end_effect)
     problem = replace(problem, loads=replace(problem.loads, committed=np.arange(6) < 4))
-    assert len(carried(problem, solve(problem)) & {"L0", "L1", "L2", "L3"}) == most
+    assert len(carried(problem, completed(problem)) & {"L0", "L1", "L2", "L3"}) == most
 
 
 def test_a_fleet_with_nothing_to_do_holds(planned):
     _, plan = planned([truck("T1", "A"), truck("T2", "B", free=24 * 30)])
-    assert plan.legs.kind.tolist() == [Kind.HOLD, Kind.HOLD]
+    assert cases.legs_of(plan).kind.tolist() == [Kind.HOLD, Kind.HOLD]
     assert plan.objective == pytest.approx(0, abs=0.01)
 
 

@@ -95,7 +95,7 @@ def test_a_truck_gives_up_a_known_load_only_if_waiting_is_worth_more(model, know
     )
     plan = solve(problem)
     assert plan.objective == pytest.approx(max(393.47, known_gain), abs=0.01)
-    assert (plan.legs.load < 0).all() == waits
+    assert (cases.legs_of(plan).load < 0).all() == waits
 
 
 @pytest.mark.parametrize(("model", "sent"), [("single-truck-mdp", 3), ("mdp", 1)])
@@ -103,7 +103,7 @@ def test_only_the_fleets_process_knows_that_trucks_compete_for_a_load(model, sen
     # At B, the first truck expects $632 and the second $264. Getting there costs $400.
     trucks = [cases.truck(f"T{n}", "A") for n in range(3)]
     using = cases.settings(model, horizon_days=2)
-    legs = solve(cases.problem(trucks, lanes=[("B", "C", 1000, 1)], using=using)).legs
+    legs = cases.legs_of(solve(cases.problem(trucks, lanes=[("B", "C", 1000, 1)], using=using)))
     assert (legs.miles > 0).sum() == sent
 
 

@@ -113,5 +113,5 @@ def test_a_truck_that_arrives_later_queues_behind_the_usual_arrivals():
 def test_a_rich_region_draws_only_as_many_trucks_as_it_has_use_for():
     trucks = [cases.truck(f"T{n}", "A") for n in range(30)]
     problem = cases.problem(trucks, lanes=[("B", "B", 100, 4)], salvage={"B": 5000})
-    sent = (solve(problem).legs.miles > 0).sum()
+    sent = (cases.legs_of(solve(problem)).miles > 0).sum()
     assert 4 <= sent < 15

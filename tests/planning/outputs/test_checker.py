@@ -1,12 +1,14 @@
 """The checker passes a sound plan, and names the fault in each spoiled one."""
 
+from dataclasses import replace
+
 import polars as pl
 import pytest
 
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.planning.outputs.checker import plan_faults
 from dva_pipeline.planning.outputs.plan_tables import dispatch_table
-from tests.planning.cases import START, at, load, truck
+from tests.planning.cases import at, load, settings, truck
 from tests.planning.dispatch import markets
 
 TRUCKS = [
@@ -17,17 +19,27 @@ LOADS = [
     load("L", "A", "B", 900, pickup=4, equipment="Reefer", deliver_by=at(30)),
     load("M", "C", "B", 900),
 ]
+RULES = {
+    "stops": {"loading_hours": 1, "unloading_hours": 1},
+    "drivers": {"home_hours": 20, "max_deadhead_miles": 100},
+}
 
 
 def faults(table="", row=0, **values):
     """The faults once a row of one frame has these values. T deadheads and hauls, and U hauls."""
-    state = markets.state("assignment", TRUCKS, LOADS)
+    return spoiled_faults(markets.state("assignment", TRUCKS, LOADS), table, row, values)
+
+
+def spoiled_faults(state, table, row, values):
     records = state.records
-    frames = {"dispatch": dispatch_table(state), "trucks": records.trucks, "loads": records.loads}
+    if table == "rules":
+        records, values = replace(records, settings=settings(rules=RULES | values)), {}
+    frames = {name: getattr(records, name) for name in ("trucks", "loads", "stops")}
+    frames["dispatch"] = dispatch_table(state)
     for name, value in values.items():
         spoiled = pl.when(pl.int_range(pl.len()) == row).then(pl.lit(value)).otherwise(name)
         frames[table] = frames[table].with_columns(spoiled.alias(name))
-    return set(plan_faults(*frames.values(), records.distances, START, records.settings)["fault"])
+    return set(plan_faults(frames.pop("dispatch"), replace(records, **frames))["fault"])
 
 
 def test_a_sound_plan_has_no_fault():
@@ -65,11 +77,47 @@ def test_each_kind_of_fault_is_found(fault, table, row, values):
     assert fault in faults(table, row, **values)
 
 
+@pytest.fixture(scope="module")
+def on_the_road():
+    """T deadheads from 1.9 to 3, hauls from 4 to 15.8 with a stop at 9.4, and U stays at home first."""
+    trucks = [
+        truck("T", ("A", -50), drive_hours_left=11.0),
+        truck("U", "C", home="C", home_by=at(2)),
+    ]
+    loads = [load("L", "A", "B", 900, pickup=4), load("M", "C", "B", 900, pickup=21)]
+    stops = [{"load_id": "L", "place": ("A", 200), "closes_at": at(10)}]
+    state = markets.state("assignment", trucks, loads, rules=RULES, stops=stops)
+    assert markets.legs(state, "T") == [("empty", "A", 1.9, 3), ("load", "B", 4, 15.8)]
+    assert markets.legs(state, "U") == [("load", "B", 21, 42.2)]
+    return state
+
+
+@pytest.mark.parametrize(
+    ("fault", "table", "row", "values"),
+    [
+        ("it is slower than the rules require", "dispatch", 1, {"arrive_at": at(25.8)}),
+        ("it is slower than the rules require", "dispatch", 0, {"arrive_at": at(3.5)}),
+        ("it is slower than the rules require", "dispatch", 2, {"arrive_at": at(43)}),
+        ("it breaks the hours of service", "loads", 0, {"loading_hours": 2.0}),
+        ("it breaks the hours of service", "trucks", 0, {"duty_hours_left": 12.0}),
+        ("it breaks the hours of service", "stops", 0, {"dock_hours": 2.0}),
+        ("it breaks the hours of service", "stops", 0, {"opens_at": at(9.9)}),
+        ("it is too fast for its miles", "loads", 1, {"unloading_hours": 2.0}),
+        ("it is late at a stop", "stops", 0, {"closes_at": at(9)}),
+        ("it runs in the driver's time off", "trucks", 0, {"off_from": at(15)}),
+        ("it runs in the driver's time off", "trucks", 1, {"off_until": at(22)}),
+        ("it is over the limit on deadheads", "trucks", 0, {"empty_miles": 51.0}),
+        ("it is over the limit on deadheads", "rules", 0, {"drivers": {"max_deadhead_miles": 49}}),
+        ("it cuts the stay at home short", "rules", 0, {"drivers": {"home_hours": 22}}),
+        ("the load is assigned to another truck", "loads", 0, {"truck_id": "U"}),
+    ],
+)
+def test_each_rule_of_the_road_is_checked(on_the_road, fault, table, row, values):
+    assert fault in spoiled_faults(on_the_road, table, row, values)
+
+
 def test_a_planner_that_forgets_equipment_gets_no_tables(monkeypatch):
-    for module in ("travel", "matching"):
-        monkeypatch.setattr(
-            f"dva_pipeline.planning.drivers.{module}.can_pull", lambda a, b: a + b > -9
-        )
+    monkeypatch.setattr("dva_pipeline.planning.core.build.can_haul", lambda *_: True)
     night = markets.night("assignment", [truck("T", "A", equipment="van")], LOADS[:1])
     with pytest.raises(DvaError, match="truck T, leg 1: the load needs other equipment"):
         night.tables()

@@ -27,7 +27,7 @@ def loads_taken_beside_montana(model, end_effect):
         using=cases.settings(model, horizon_days=3, end_effect=end_effect),
     )
     salvage = salvage_values(cases.history(mileposts=mileposts), problem)
-    legs = solve(salvage.attach(problem)).legs
+    legs = cases.legs_of(solve(salvage.attach(problem)))
     return problem.load_ids.gather(legs.load[legs.load >= 0]).to_list()
 
 

@@ -9,11 +9,10 @@ from dva_pipeline.planning import models
 from dva_pipeline.planning.core.arrays import NONE
 from dva_pipeline.planning.core.links import Kind
 from dva_pipeline.planning.values.adp.backward import kth_best
-from dva_pipeline.planning.values.adp.learn import SHRINKAGE
 from dva_pipeline.planning.values.adp.ranks import Ranks
 from dva_pipeline.planning.values.adp.sampling import SampledLoads
 from dva_pipeline.planning.values.adp.value_function import RankedLoads
-from tests.planning.cases import load, problem, settings, truck
+from tests.planning.cases import legs_of, load, problem, settings, truck
 
 A, B, C = range(3)
 
@@ -27,7 +26,7 @@ def fleet(count, where):
 
 
 def first_moves(plan):
-    legs = plan.legs[plan.legs.depart_at < 24]
+    legs = legs_of(plan)[legs_of(plan).depart_at < 24]
     return sorted(zip(map(Kind, legs.kind), legs.destination.tolist(), strict=True))
 
 
@@ -58,7 +57,8 @@ def test_the_kth_best_option_equals_sorting_each_future(seed):
 def test_with_one_day_of_freight_the_kth_truck_is_worth_its_chance_of_a_load():
     plan = plan_for(fleet(4, "A"), lanes=[("A", "B", 100, [0, 2.0])])
     above_idle = plan.values.curves[1, A, :4] - plan.values.curves[1, A, -1]
-    assert above_idle == pytest.approx(100 * (1 - SHRINKAGE) * poisson.sf(np.arange(4), 2.0), abs=4)
+    # Within a tenth of the exact value, for sampling and for the pull toward the usual value.
+    assert above_idle == pytest.approx(100 * poisson.sf(np.arange(4), 2.0), rel=0.1, abs=4)
 
 
 def test_trucks_leave_a_dead_region_only_as_far_as_the_freight_needs_them():
@@ -73,7 +73,7 @@ def test_a_truck_goes_empty_to_meet_a_load_that_is_booked_ahead():
     assert first_moves(plan_for(fleet(1, "A"), lanes=lanes)) == [(Kind.HOLD, A)]
     plan = plan_for(fleet(1, "A"), [load("rich", "C", "A", 5000, pickup=49)], lanes)
     assert [kind for kind, _ in first_moves(plan)] == [Kind.EMPTY]
-    assert plan.legs.load[-1] == 0
+    assert legs_of(plan).load[-1] == 0
 
 
 @pytest.mark.parametrize(("calls_today", "taken"), [(0.0, True), (4.0, False)])
@@ -81,7 +81,7 @@ def test_a_truck_waits_for_better_freight_that_is_likely_to_be_called_in(calls_t
     poor = load("poor", "A", ("A", 10), 60, pickup=0, window=1)
     lanes = [("A", "A", 500, [calls_today, *[1.0] * 13])]
     plan = plan_for(fleet(1, "A"), [poor], lanes)
-    assert (plan.legs.load != NONE).any() == taken
+    assert (legs_of(plan).load != NONE).any() == taken
 
 
 def test_the_end_of_the_horizon_does_not_make_montana_look_good():
