@@ -63,7 +63,9 @@ def test_a_price_is_what_planning_afresh_at_another_revenue_shows(seed):
     for name, row in markets.decisions(plan(loads)).items():
         taken = row["decision"] == "accept"
         price = row["break_even_revenue"] + (-1 if taken else 1)
-        repriced = [load | {"revenue": price} if load["load_id"] == name else load for load in loads]
+        repriced = [
+            load | {"revenue": price} if load["load_id"] == name else load for load in loads
+        ]
         if price > 0 and "break-even" in row["reason"]:
             assert (price < row["revenue"]) == taken
             assert (name in markets.carriers(plan(repriced))) != taken

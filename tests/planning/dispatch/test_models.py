@@ -57,7 +57,9 @@ def best_matching(trucks, loads):
 @pytest.mark.parametrize("seed", range(10))
 def test_assignment_with_no_history_is_the_best_matching(seed):
     trucks, loads, plan = without_history("assignment", seed, 20, 25)
-    assert cases.legs_of(plan).contribution.sum() == pytest.approx(best_matching(trucks, loads), abs=0.1)
+    assert cases.legs_of(plan).contribution.sum() == pytest.approx(
+        best_matching(trucks, loads), abs=0.1
+    )
     assert plan.objective == pytest.approx(cases.legs_of(plan).contribution.sum())
 
 

@@ -79,7 +79,7 @@ def test_each_kind_of_fault_is_found(fault, table, row, values):
 
 @pytest.fixture(scope="module")
 def on_the_road():
-    """T deadheads from 1.9 to 3, hauls from 4 to 15.8 with a stop at 9.4, and U stays at home first."""
+    """T deadheads from 1.9 to 3 and hauls from 4 to 15.8, stopping at 9.4. U starts at home."""
     trucks = [
         truck("T", ("A", -50), drive_hours_left=11.0),
         truck("U", "C", home="C", home_by=at(2)),
