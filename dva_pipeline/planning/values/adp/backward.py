@@ -4,6 +4,7 @@ from copy import deepcopy
 
 import numpy as np
 
+from dva_pipeline.domain.compilation import compiled
 from dva_pipeline.planning.core.arrays import Floats, Ints
 from dva_pipeline.planning.values.adp.forward import Rollout
 from dva_pipeline.planning.values.adp.ranks import Ranks
@@ -83,18 +84,32 @@ def kth_best(loads: RankedLoads, unloaded: Floats, ranks: Ranks, futures: int) -
     The options are a future's loads, merged with the falling values of going without one. A
     region's final rank is kept for a truck with no load.
     """
-    origin = loads.offers.origin
-    apart = np.ptp(np.r_[unloaded, loads.worth]) + 1
-    in_order = ranks.region * apart - unloaded
-    slot = np.searchsorted(in_order, origin * apart - loads.worth) + loads.better
-    fits = slot < ranks.final[origin]
-    future, slot = loads.offers.future[fits], slot[fits]
+    total = np.zeros(len(unloaded))
+    _add_merged(loads.cell, loads.worth, unloaded, ranks.first, ranks.final, futures, total)
+    return total / futures
 
-    # Each load pushes its region's later values down a rank, as far as the final one.
-    pushes = np.zeros((futures, len(unloaded)), dtype=np.int32)
-    placed = np.bincount(loads.cell[fits], minlength=futures * len(ranks.size))
-    pushes[:, ranks.final] = -placed.reshape(futures, -1)
-    pushes[future, slot] = 1
-    merged = unloaded[np.arange(len(unloaded)) - pushes.cumsum(axis=1, dtype=np.int32)]
-    merged[future, slot] = loads.worth[fits]
-    return merged.mean(axis=0)
+
+@compiled
+def _add_merged(
+    cell: Ints,
+    worth: Floats,
+    unloaded: Floats,
+    first: Ints,
+    final: Ints,
+    futures: int,
+    total: Floats,
+) -> None:
+    load = 0
+    for here in range(futures * len(first)):
+        region = here % len(first)
+        spare = first[region]
+        for slot in range(first[region], final[region] + 1):
+            offered = load < len(cell) and cell[load] == here and slot < final[region]
+            if offered and worth[load] >= unloaded[spare]:
+                total[slot] += worth[load]
+                load += 1
+            else:
+                total[slot] += unloaded[spare]
+                spare += 1
+        while load < len(cell) and cell[load] == here:
+            load += 1

@@ -42,19 +42,21 @@ def learn_values(stage: FirstStage) -> Learned:
     wanted = TUNING.trucks_in_all_futures / len(problem.fleet)
     futures = int(np.clip(wanted, TUNING.fewest_futures, TUNING.most_futures))
     foreseen = max(futures // TUNING.futures_for_each_in_hindsight, TUNING.fewest_in_hindsight)
+    affordable = TUNING.trucks_in_all_iterations / len(problem.fleet)
+    iterations = int(np.clip(affordable, TUNING.fewest_iterations, TUNING.most_iterations))
     ranks = _ranks(freight)
     start, planned = _fractional_start(problem)
     value_function = ValueFunction.flat(start, freight, ranks)
     observations: list[Observation] = []
     loaded = unloaded = np.zeros(1)
-    for number in range(1, TUNING.iterations + 1):
+    for number in range(1, iterations + 1):
         entering = _entering(planned, problem.firm_periods)
         rollout = roll_forward(freight, ranks, value_function, entering, futures, rng)
         step = TUNING.step_scale / (TUNING.step_scale + number)
         value_function = value_function.toward(
             value_backward(freight, ranks, value_function, rollout, planned), step
         )
-        if number > TUNING.settling_iterations:
+        if number > TUNING.settling_share * iterations:
             seen = hindsight_margins(freight, value_function, rollout.offers, entering, foreseen)
             observations += [Observation(planned, margins) for margins in seen]
         values = _values(freight, ranks, value_function, observations)

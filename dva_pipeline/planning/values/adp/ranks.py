@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dva_pipeline.domain.compilation import compiled
 from dva_pipeline.planning.core.arrays import Floats, Ints
 
 
@@ -33,12 +34,19 @@ class Ranks:
 
     def behind(self, curves: Floats, others: Ints) -> Floats:
         """The mean curves when other trucks, counted by future and region, rank first."""
-        slots = others[:, self.region] + np.arange(len(self.region))
-        np.minimum(slots, self.final[self.region], out=slots)
-        if others.min() < 0:
-            np.maximum(slots, self.first[self.region], out=slots)
-        return curves[slots].mean(axis=0)
+        total = np.zeros(len(curves))
+        _add_shifted(curves, np.ascontiguousarray(others), self.first, self.final, total)
+        return total / len(others)
 
     def rectangular(self, curves: Floats) -> Floats:
         """Flat curves, with a last axis of slots, as (..., regions, ranks)."""
         return curves[..., self.slot(np.arange(self.size.max())[:, None]).T]
+
+
+@compiled
+def _add_shifted(curves: Floats, others: Ints, first: Ints, final: Ints, total: Floats) -> None:
+    for ahead in others:
+        for region in range(len(first)):
+            low, high, shift = first[region], final[region], ahead[region]
+            for slot in range(low, high + 1):
+                total[slot] += curves[min(max(slot + shift, low), high)]

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Tuning:
-    iterations: int = 50  # more settle the values further, and each takes as long
+    # More iterations settle the values further. A large fleet's are less noisy, and need fewer.
+    most_iterations: int = 50
+    fewest_iterations: int = 20
+    trucks_in_all_iterations: int = 40_000
     step_scale: int = 4  # a in the harmonic step a / (a + n): larger forgets the start sooner
-    settling_iterations: int = 10  # before hindsight is asked: earlier answers are of a poor plan
+    settling_share: float = 0.2  # of the iterations, before hindsight is asked of a poor plan
     # The weight of hindsight, when none of the next day's loads are booked and when all are.
     # Hindsight overrates flexibility, and the forward passes underrate it.
     trust_in_hindsight: tuple[float, float] = 0.5, 0.9
@@ -18,7 +21,7 @@ class Tuning:
     trucks_in_all_futures: int = 48_000
     # Each future in hindsight is a min-cost flow, so only a few are solved.
     futures_for_each_in_hindsight: int = 16
-    fewest_in_hindsight: int = 3
+    fewest_in_hindsight: int = 2
     foresight_periods: int = 8  # that hindsight knows: more are slower, and more clairvoyant
     best_empty_moves: int = 8  # out of each node in hindsight: more are slower, and rarely used
     # The softmax temperature of empty moves, as a share of a typical load's contribution.

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Tuning:
-    iterations: int = (
-        4  # of bidding for the freight: more settle its prices, and each takes as long
-    )
+    iterations: int = 4  # of bidding for the freight: more settle its prices, and take longer
     step: float = 0.6  # toward each iteration's prices: larger is quicker, and may overshoot
     most_loads: int = 24_000  # in the sample: more are smoother, and slow every redispatch
     fewest_loads: int = 50  # with fewer, one lucky load would set a region's value
@@ -30,7 +28,7 @@ class Tuning:
     # Risk. More of each of these buys service with profit.
     broken_promise: float = 0.8  # on top of the fee for an uncovered load
     late_load: float = 0.5  # on top of the fee for any lateness
-    late_home: float = 0.5
+    late_home: float = 2.0  # on top of the fee for coming home late at all
     overruns: tuple[float, float] = 1.4, 2.2  # of every dock's hours, in two bad days
     overrun_chances: tuple[float, float] = 0.25, 0.08
     # For ablations, which measure what each idea adds.
