@@ -34,8 +34,19 @@ SALVAGE = [
     Entrant(f"stochastic, {method} salvage", "stochastic", {"salvage": {"method": method}})
     for method in ("network", "marginal")
 ]
+# The default, with each of its ideas left out in turn.
+WITHOUT = {
+    "home": {"knows_home": False},
+    "equipment": {"knows_equipment": False},
+    "time and place": {"knows_time_and_place": False},
+    "competition": {"rivalry": 0.0, "crowding": 0.0},
+    "promises": {"knows_notice": False, "gap_credit": 0.0, "broken_promise": 0.0},
+    "risk": {"late_load": 0.0, "late_home": 0.0, "overrun_chances": (0.0, 0.0)},
+}
+ABLATIONS = [Entrant(f"learned, without {idea}", "learned", {}, WITHOUT[idea]) for idea in WITHOUT]
 ENTRANTS = {
     "realistic": [Entrant(rule, rule) for rule in ("dispatcher", "matching")] + MODELS,
+    "ideas": [Entrant("learned", "learned"), *ABLATIONS],
     "whole-day": [Entrant(rule, rule) for rule in RULES] + MODELS + SALVAGE,
     "notice": [Entrant(rule, rule) for rule in RULES] + MODELS,
 }
@@ -45,7 +56,7 @@ LOADMAP = {"profit": 12, "loads_refused": -43, "empty_miles": -15, "revenue": 6}
 
 
 def profiles(table: str, seeds: int) -> list[Profile]:
-    if table == "realistic":
+    if table in ("realistic", "ideas"):
         return [RealisticProfile.varied(seed, **REALISTIC) for seed in range(seeds)]
     if table == "whole-day":
         return [replace(WHOLE_DAY, seed=seed) for seed in range(seeds)]
@@ -77,8 +88,8 @@ def markdown(rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (heading, rule, *body))
 
 
-def realistic_table(races: pl.DataFrame) -> str:
-    policies, shares = ranked(races), ("on_time", "uncovered", "home_on_time", "empty")
+def realistic_table(races: pl.DataFrame, policies: list[str]) -> str:
+    shares = "on_time", "uncovered", "home_on_time", "empty"
     best = races.filter(policy=policies[0])["profit_per_truck_week"]
     heading = ["policy", "profit a truck-week", "behind", "% of bound"]
     rows = [[*heading, *(share.replace("_", " ") for share in shares)]]
@@ -150,7 +161,9 @@ def section(table: str, races: pl.DataFrame) -> str:
     carriers = f"{races['seed'].n_unique()} carriers"
     if table == "realistic":
         size = "{trucks} trucks in {regions} regions, over {future_days} days".format(**REALISTIC)
-        return f"{carriers} of {size}.\n\n{realistic_table(races)}"
+        return f"{carriers} of {size}.\n\n{realistic_table(races, ranked(races))}"
+    if table == "ideas":
+        return realistic_table(races, races["policy"].unique(maintain_order=True).to_list())
     if table == "notice":
         means = races.sort("same_day").pivot(
             "same_day", index="policy", values="percent_of_bound", aggregate_function="mean"

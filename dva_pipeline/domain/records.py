@@ -143,6 +143,8 @@ class History:
 
 def conform(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
     """The frame with exactly the schema's columns and types. Absent columns are null."""
+    if frame.schema == schema:
+        return frame
     absent = [pl.lit(None).alias(name) for name in schema if name not in frame.columns]
     filled = frame.with_columns(absent) if frame.width else pl.DataFrame(schema=schema)
     return filled.select(pl.col(name).cast(dtype) for name, dtype in schema.items())

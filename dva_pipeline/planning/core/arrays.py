@@ -1,7 +1,8 @@
 """Array types, and tables whose columns are arrays."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import repeat
 from typing import Any, Self
 
 import numpy as np
@@ -69,6 +70,11 @@ class Rows:
 def distinct(*indices: Ints) -> Ints:
     """The indices that occur, in order. For indices this is quicker than `np.unique`."""
     return np.flatnonzero(np.bincount(np.concatenate(indices)))
+
+
+def look_up(rows: Mapping[Any, int], keys: Sequence[Any]) -> Ints:
+    """Each key's row, or NONE. At a fleet's size, a dict is done before a join has started."""
+    return np.fromiter(map(rows.get, keys, repeat(NONE)), np.int64, len(keys))
 
 
 def rank_within(groups: Ints) -> Ints:

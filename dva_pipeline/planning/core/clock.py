@@ -61,8 +61,8 @@ class Clock:
 
     def hours(self, column: str) -> pl.Expr:
         """A column of times, as hours since the start."""
-        elapsed = pl.col(column).cast(INSTANT) - pl.lit(self.start, dtype=INSTANT)
-        return (elapsed.dt.total_microseconds() / _MICROSECONDS_PER_HOUR).alias(column)
+        start = round(self.start.timestamp() * 1e6)
+        return (pl.col(column).cast(INSTANT).to_physical() - start) / _MICROSECONDS_PER_HOUR
 
     def times(self, hours: Floats) -> pl.Series:
         """Hours since the start, as times to the second."""

@@ -151,7 +151,9 @@ def unfinished_loads(history: History, settings: Settings, roads: pl.DataFrame) 
         .collect()
     )
     loads = _with_stops_miles(loads, history.stops, settings, roads)
-    return filled_loads(loads, settings, roads, filled_revenue(history, settings))
+    unpriced = loads["revenue"].has_nulls()
+    revenue = filled_revenue(history, settings) if unpriced else pl.col("revenue")
+    return filled_loads(loads, settings, roads, revenue)
 
 
 def filled_loads(

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
 
 from dva_pipeline.domain.settings.schema import Travel
 from dva_pipeline.geo.distance import great_circle_miles
-from dva_pipeline.planning.core.arrays import NONE, Bools, Floats, Ints
+from dva_pipeline.planning.core.arrays import Bools, Floats, Ints, look_up
 
 # A truck repositions to at most so many regions, within so many days of driving. The nearest few
 # are always open, so that no region is a trap. Longer moves are made in steps.
@@ -25,7 +25,12 @@ PLACE_COLUMNS = ("name", "lat", "lon", "region")
 def places_in(frame: pl.DataFrame, name: str, prefix: str | None = None) -> pl.DataFrame:
     """One place for each row: a name, and the lat, lon and region columns with its prefix."""
     prefix = f"{name}_" if prefix is None else prefix
-    return frame.select(name=name, lat=f"{prefix}lat", lon=f"{prefix}lon", region=f"{prefix}region")
+    columns = name, *(prefix + part for part in PLACE_COLUMNS[1:])
+    return pl.DataFrame(dict(zip(PLACE_COLUMNS, map(frame.get_column, columns), strict=True)))
+
+
+def _rows(places: pl.DataFrame) -> list[tuple[Any, ...]]:
+    return list(zip(*(places[column].to_list() for column in PLACE_COLUMNS), strict=True))
 
 
 @dataclass(frozen=True)
@@ -47,10 +52,11 @@ class Geography:
 
     def with_places(self, *places: pl.DataFrame) -> Self:
         """These places too. The others keep their indices, and the regions their roads."""
-        named = pl.concat(places).drop_nulls().unique(maintain_order=True)
-        new = named.join(self.places, on=PLACE_COLUMNS, how="anti", maintain_order="left")
-        if new.is_empty():
+        named = dict.fromkeys(place for frame in places for place in _rows(frame))
+        unknown = [place for place in named if place not in self._index and None not in place]
+        if not unknown:
             return self
+        new = pl.DataFrame(unknown, self.places.schema, orient="row")
         grown = replace(self, places=pl.concat([self.places, new], rechunk=True))
         vars(grown).update(region_roads=self.region_roads, neighbours=self.neighbours)
         return grown
@@ -78,9 +84,11 @@ class Geography:
 
     def place_index(self, places: pl.DataFrame) -> Ints:
         """The index of each row of `places_in`, or NONE where the row has no place."""
-        numbered = self.places.with_row_index("index")
-        found = places.join(numbered, on=PLACE_COLUMNS, how="left", maintain_order="left")
-        return found["index"].cast(pl.Int64).fill_null(NONE).to_numpy()
+        return look_up(self._index, _rows(places))
+
+    @cached_property
+    def _index(self) -> dict[tuple[Any, ...], int]:
+        return {place: index for index, place in enumerate(_rows(self.places))}
 
     def road(self, origin: Ints, destination: Ints) -> tuple[Floats, Floats]:
         """Miles and hours between places: from the distances, or else from the map."""

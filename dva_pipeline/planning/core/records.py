@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from itertools import count
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,7 @@ import polars as pl
 from dva_pipeline.domain.records import STOPS, History, conform
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.geo.distance import great_circle_miles
-from dva_pipeline.planning.core.arrays import NONE, Ints
+from dva_pipeline.planning.core.arrays import NONE, Ints, look_up
 from dva_pipeline.planning.core.clock import Clock
 from dva_pipeline.planning.core.demand import OPEN_LOADS, can_still_go, unfinished_loads
 from dva_pipeline.planning.core.fleet import FLEET, current_fleet
@@ -81,8 +82,10 @@ class Records:
     def placed(self, rows: pl.DataFrame, *prefixes: str) -> pl.DataFrame:
         """A place in a region that the night had no value for joins the nearest one that it had."""
         names = self.regions["region"]
-        for prefix in prefixes if rows.height else ():
+        for prefix in prefixes:
             region, lat, lon = (rows[prefix + part] for part in ("region", "lat", "lon"))
+            if set(region.to_list()) <= set(names.to_list()) and not region.has_nulls():
+                continue
             strange = lat.is_not_null() & ~region.is_in(names.implode()).fill_null(False)
             if len(row := strange.arg_true().to_numpy()):
                 points = (axis.to_numpy()[row, None] for axis in (lat, lon))
@@ -98,9 +101,7 @@ def row_numbers(ids: pl.Series, wanted: pl.Series) -> Ints:
         return np.arange(len(ids))
     if wanted.null_count() == len(wanted) or ids.is_empty():
         return np.full(len(wanted), NONE)
-    rows = pl.int_range(len(ids), eager=True)
-    found = wanted.replace_strict(ids, rows, default=NONE, return_dtype=pl.Int64)
-    return found.fill_null(NONE).to_numpy()
+    return look_up(dict(zip(ids.to_list(), count())), wanted.to_list())
 
 
 def _upserted(frame: pl.DataFrame, rows: pl.DataFrame, key: str) -> pl.DataFrame:
