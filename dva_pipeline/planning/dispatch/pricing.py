@@ -98,7 +98,9 @@ def do_job(market: Market, row: int, driver: Driver, job: int, overrun: float) -
         return trip, arrival_period(road, trip.after.log.at)
     if job != GO_HOME:
         return reposition(road, truck, driver, move_to(job))
-    run = go_home(road, truck, driver, driver.home_by - road.rules.home_window_hours, 0.0)
+    # After a stay there may be no further date, and then this job is impossible.
+    opens = min(driver.home_by, NEVER) - road.rules.home_window_hours
+    run = go_home(road, truck, driver, opens, 0.0)
     after, late = stay_if_due(road, truck, run.after, NEVER)
     at, possible = run.reach_at, run.possible and after.home_by != driver.home_by
     trip = Trip(run.leave_at, at, at, at, at, run.empty_miles, 0.0, late, possible, after)

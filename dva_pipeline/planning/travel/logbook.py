@@ -97,7 +97,7 @@ def drive_for(log: Logbook, wheel_hours: float, road_hours: float) -> Logbook:
     """
     if math.isnan(log.drive):
         return Logbook(log.at + road_hours, log.drive, log.duty, log.cycle, 0.0)
-    while wheel_hours > _NOTHING:
+    while wheel_hours > _NOTHING and log.at < math.inf:  # no rest ends after an infinite hour
         fit = fit_to_drive(log)
         log = drive_a_stint(fit, wheel_hours)
         wheel_hours -= fit.drive - log.drive
