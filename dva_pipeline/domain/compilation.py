@@ -1,5 +1,6 @@
 """Compiling hot loops with Numba, and keeping the result between runs."""
 
+import logging
 from collections.abc import Callable
 from functools import cache
 from hashlib import sha256
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from dva_pipeline.domain.caches import cache_folder
 
@@ -18,6 +20,28 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _PACKAGE = Path(__file__).parents[1]
+
+
+class _FirstCompilation(event.Listener):
+    """Says once why the work has paused. Code that is read from the cache raises no event."""
+
+    told = False
+
+    def on_start(self, event: Any) -> None:
+        module = event.data["dispatcher"].py_func.__module__
+        if not self.told and module.startswith(_PACKAGE.name):
+            self.told = True
+            kept = "Later runs reuse it" if _cache_folder() else "To keep it, set NUMBA_CACHE_DIR"
+            # With no logging set up, as in the `dva` command, a warning goes to standard error.
+            logging.getLogger(__name__).warning(
+                "dva: compiling the planner, which can take a minute or two. %s.", kept
+            )
+
+    def on_end(self, event: Any) -> None:
+        """The work's own progress says the rest."""
+
+
+event.register("numba:compile", _FirstCompilation())  # type: ignore[no-untyped-call]
 
 
 def compiled(function: _Function) -> _Function:
