@@ -41,7 +41,8 @@ def print_summary(summary: "RunSummary") -> None:
     """The plan in brief on standard output, then its warnings on standard error."""
     print(
         f"\nPlan for {summary.planned_at:%A} {summary.plan_date} at {summary.planned_at:%H:%M %Z}: "
-        f"{summary.trucks:,} trucks, {summary.model} model, {summary.seconds:.1f} s\n"
+        f"{summary.trucks:,} truck{'s' * (summary.trucks != 1)}, "
+        f"{summary.model} model, {summary.seconds:.1f} s\n"
     )
     totals = [
         ("Loads taken", f"{summary.loads_taken:,}"),

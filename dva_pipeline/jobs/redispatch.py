@@ -43,7 +43,7 @@ def redispatch_with_changes(
         moment = workspace.settings.plan_time(plan_date, at)
     elif plan_date == workspace.today():
         moment = max(moment, datetime.now(moment.tzinfo).replace(microsecond=0))
-    state = state.at(moment)
+    state.refuse_earlier(moment)
     history = read_known(workspace, moment)
 
     progress("Reassigning trucks")

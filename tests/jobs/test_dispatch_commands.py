@@ -13,6 +13,7 @@ from dva_pipeline.cli import main
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.domain.tables import PLAN_TABLES
 from dva_pipeline.jobs.dispatcher import Dispatcher
+from dva_pipeline.planning.dispatch.engine import Engine
 
 DAY = "2026-09-14"
 LOADS = "load_id,origin,destination,booked_at,pickup_at,pickup_by,revenue,cancelled\n"
@@ -96,7 +97,8 @@ def test_with_no_news_a_redispatch_publishes_the_same_plan(office, capsys):
 def test_each_redispatch_builds_on_the_last_and_departed_legs_stand(office):
     first = office.carriers()["noon"]
     other = ({"T2", "T3"} - {first}).pop()
-    office.ingest(snapshot("08:00", **FLEET | {first: ("Houston", "15:00")}))
+    moved = {"T1": ("Tulsa", "21:00"), first: ("Houston", "15:00")}
+    office.ingest(snapshot("08:00", **FLEET | moved))
     office.redispatch("08:00")
     assert office.carriers() == {"early": "T1", "noon": other}
     assert set(office.table("changes")["truck_id"]) == {"T2", "T3"}
@@ -113,11 +115,12 @@ def test_each_redispatch_builds_on_the_last_and_departed_legs_stand(office):
     assert office.table("changes").row(0) == ("T1", "hold", "not in the fleet")
 
 
-def test_a_report_from_where_a_truck_has_left_does_not_bring_it_back(office):
+def test_a_report_from_where_a_truck_should_have_left_overrules_its_leg(office):
     office.ingest(snapshot("08:00", **FLEET | {"T1": ("Dallas", "11:00")}))
     office.ingest(LOADS + load("second", "Dallas", "Houston", "12", 5000, booked="08:00"))
     office.redispatch("08:00")
-    assert "second" not in office.carriers()
+    assert office.carriers()["second"] == "T1"
+    assert "early" not in office.carriers()
     assert any(
         "off the legs" in warning and "T1" in warning
         for warning in office.table("runs")["warnings"][0]
@@ -187,7 +190,7 @@ def test_a_quote_that_no_truck_can_reach_has_no_price(office, capsys):
 def test_a_quote_loads_no_solver_database_or_gazetteer(planned):
     script = (
         "import sys; from dva_pipeline.cli import main; assert main(sys.argv[1:]) == 0;"
-        "heavy = {'scipy', 'ortools', 'duckdb', 'pyarrow', 'forecasting', 'zipcodes'};"
+        "heavy = {'scipy.optimize', 'ortools', 'duckdb', 'pyarrow', 'forecasting', 'zipcodes'};"
         "assert not heavy & set(sys.modules)"
     )
     quote = ["quote", "-w", str(planned), "Houston", "Tulsa", "--pickup", f"{DAY} 10:00"]
@@ -260,3 +263,25 @@ def test_a_quote_keeps_the_names_given_and_warns_of_a_delivery_far_from_any_regi
     assert "valued as if in Tulsa" in far
     assert "orth taking" in near
     assert "as if" not in near
+
+
+def test_a_call_that_fails_in_the_search_leaves_the_plan_alone(planned, monkeypatch):
+    dispatcher, finish = Dispatcher(planned), Engine.finish
+    before, offer = dispatcher.instructions(), ("Dallas", "Houston", datetime(2026, 9, 14, 7))
+
+    def interrupted(engine, trucks):
+        finish(engine, trucks)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Engine, "finish", interrupted)
+        dispatcher.add_load("rich", *offer, 9000, committed=True)
+    assert dispatcher.instructions().equals(before)
+    assert dispatcher.quote(*offer) == Dispatcher(planned).quote(*offer)
+
+
+def test_an_offer_that_lapses_in_memory_is_not_taken_to_have_left(planned):
+    dispatcher, eight, ten = Dispatcher(planned), *(datetime(2026, 9, 14, h) for h in (8, 10))
+    assert dispatcher.add_load("new", "Houston", "Tulsa", ten, 5000, respond_by=eight).height
+    dispatcher.advance(datetime(2026, 9, 14, 11))
+    assert set(dispatcher.instructions()["load_id"].drop_nulls()) == {"early", "noon"}

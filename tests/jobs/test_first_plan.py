@@ -68,8 +68,8 @@ def test_a_time_zone_that_was_set_after_the_ingest_is_warned_of_until_the_next(f
 
 
 def test_a_mapping_that_came_after_the_ingest_is_named_when_the_run_fails(folder, capsys):
-    ingest(folder, loads=LOADS.replace("Total Charges", "Rate"))
-    (folder / "dva.toml").write_text('[sources.a]\nfiles = "loads.csv"\ncolumns.revenue = "Rate"')
+    ingest(folder, loads=LOADS.replace("Total Charges", "Q7"))
+    (folder / "dva.toml").write_text('[sources.a]\nfiles = "loads.csv"\ncolumns.revenue = "Q7"')
     assert main(["run", "--date", "2026-03-16"]) == 1
     assert "loads.csv. If the change is meant for them, ingest" in capsys.readouterr().err
 

@@ -10,7 +10,7 @@ import pytest
 
 from dva_pipeline.domain.errors import DvaError
 from dva_pipeline.domain.settings import Settings
-from dva_pipeline.domain.tables import PLAN_TABLES, Table, text
+from dva_pipeline.domain.tables import PLAN_FORMAT_VERSION, PLAN_TABLES, Table, text
 from dva_pipeline.storage import plans_folder, plans_layout
 from dva_pipeline.storage.plans import attach_plans, plan_dates, publish_plan, read_plan
 from dva_pipeline.storage.plans_stamp import stamp
@@ -18,6 +18,7 @@ from dva_pipeline.storage.store_folder import FolderStore
 from tests.ops.samples import DAY, make_workspace, plan_of, query, trucks_seen, watching
 
 NEXT_DAY = DAY + timedelta(1)
+NEXT_FORMAT = PLAN_FORMAT_VERSION + 1
 
 
 @pytest.fixture
@@ -136,13 +137,13 @@ def test_plans_restored_without_runs_are_read_and_then_kept(folder, tmp_path):
 
 def test_a_plan_in_a_newer_format_is_refused(store, monkeypatch):
     newer = plan_of(2)
-    newer["runs"] = newer["runs"].with_columns(format_version=2)
+    newer["runs"] = newer["runs"].with_columns(format_version=NEXT_FORMAT)
     with monkeypatch.context() as future:
-        future.setattr(plans_layout, "PLAN_FORMAT_VERSION", 2)
+        future.setattr(plans_layout, "PLAN_FORMAT_VERSION", NEXT_FORMAT)
         publish_plan(store, DAY, newer)
 
     for read in (lambda: read_plan(store, DAY), lambda: trucks_seen(store)):
-        with pytest.raises(DvaError, match=r"(?s)format version 2.*Upgrade"):
+        with pytest.raises(DvaError, match=f"(?s)format version {NEXT_FORMAT}.*Upgrade"):
             read()
 
 
@@ -155,7 +156,7 @@ def test_a_later_release_reads_a_plan_that_lacks_its_new_column_and_table(
     monkeypatch.setitem(PLAN_TABLES, "dispatch", Table("", (*dispatch.columns, note)))
     monkeypatch.setitem(PLAN_TABLES, "fuel", Table("", (note,)))
     for module in (plans_layout, plans_folder):
-        monkeypatch.setattr(module, "PLAN_FORMAT_VERSION", 2)
+        monkeypatch.setattr(module, "PLAN_FORMAT_VERSION", NEXT_FORMAT)
 
     def notes(name):
         connection = store.connect()

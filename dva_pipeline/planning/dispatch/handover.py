@@ -41,7 +41,7 @@ def hand_over(standing: DispatchState | None, history: History, records: Records
     """
     if standing is None:
         return Handover(records, records.trucks)
-    fleet, state = records.trucks, standing.at(history.known_at)
+    fleet, state = records.trucks, standing.at(history.known_at, history)
     kept_up = bool((fleet["as_of"] > standing.records.now).any())
     found = reconcile(state.standing, history, records.settings, trust_records=kept_up)
     left = found.departed.drop_nulls("load_id")
@@ -52,7 +52,11 @@ def hand_over(standing: DispatchState | None, history: History, records: Records
         left = left.filter(~(pl.col("truck_id").is_in(silent.implode()) & open_still))
         moved = fleet.clear()
     else:
-        moved = state.records.revised(found.news).trucks.join(found.departed, "truck_id", "semi")
+        # An earlier plan's legs may have moved a truck that this one left standing.
+        planned = state.records.revised(found.news).trucks
+        elsewhere = planned.join(fleet, on=["truck_id", "location", "available_at"], how="anti")
+        gone_on = pl.concat([found.departed["truck_id"], elsewhere["truck_id"]]).implode()
+        moved = planned.filter(pl.col("truck_id").is_in(gone_on))
         moved = moved.join(fleet, on="truck_id", how="semi").sort("truck_id")
     listed = {*records.loads["load_id"], *records.overdue["load_id"]}
     carried = tuple(sorted({*left["load_id"], *standing.carried} & listed))

@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 from dva_pipeline.domain.errors import some_of
-from dva_pipeline.domain.records import History
+from dva_pipeline.domain.records import History, conform
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.arrays import NONE
 from dva_pipeline.planning.core.build import problem_from
 from dva_pipeline.planning.core.demand import can_still_go, unfinished_loads
-from dva_pipeline.planning.core.fleet import current_fleet
+from dva_pipeline.planning.core.fleet import FLEET, current_fleet
 from dva_pipeline.planning.core.plan import Jobs
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.records import News, row_numbers
@@ -47,8 +47,11 @@ def reconcile(
     unfinished = unfinished_loads(history, settings, records.distances)
     fresh = records.placed(_unlike(fleet, plan.fleet), "", "home_")
     known = set(plan.problem.load_ids) | set(plan.departed["load_id"].drop_nulls())
-    hauled = _shown_as_carried(history, known - set(unfinished["load_id"]))
-    departed, undone, behind = _standing_legs(plan.departed, fresh, hauled, trust_records)
+    hauled = shown_as_carried(history, known - set(unfinished["load_id"]))
+    # A truck that has left the fleet as inactive still says how far it got.
+    parked = history.trucks.filter(status="inactive").join(plan.fleet, on="truck_id", how="semi")
+    reports = pl.concat([fresh, conform(parked, FLEET)])
+    departed, undone, behind = _standing_legs(plan.departed, reports, hauled, trust_records)
 
     loads = records.placed(unfinished, "origin_", "destination_")
     loads = loads.filter(
@@ -95,7 +98,7 @@ def _unlike(rows: pl.DataFrame, known: pl.DataFrame, *ignored: str) -> pl.DataFr
     return rows.join(known, on=columns, how="anti", nulls_equal=True, maintain_order="left")
 
 
-def _shown_as_carried(history: History, load_ids: set[str]) -> set[str]:
+def shown_as_carried(history: History, load_ids: set[str]) -> set[str]:
     among = pl.col("load_id").is_in(load_ids)
     moved = history.moves.filter(among, pl.col("status") == "loaded")
     marked = history.loads.filter(among, pl.col("status").is_in(["in transit", "delivered"]))

@@ -11,6 +11,7 @@ from dva_pipeline.planning.core.problem import NEVER
 from dva_pipeline.planning.dispatch.chains import carry_load, drop_load
 from dva_pipeline.planning.dispatch.engine import Engine
 from dva_pipeline.planning.dispatch.insertion import with_load
+from dva_pipeline.planning.dispatch.matching import Matching
 from dva_pipeline.planning.dispatch.neighbours import Neighbours
 from dva_pipeline.planning.dispatch.pricing import (
     IMPOSSIBLE,
@@ -23,6 +24,7 @@ from dva_pipeline.planning.dispatch.pricing import (
 from dva_pipeline.planning.dispatch.tours import Tours, jobs_in, may_carry, undo
 from dva_pipeline.planning.travel.legs import first_driver, go_home
 from dva_pipeline.planning.travel.reference import by_reference
+from dva_pipeline.planning.travel.trips import load_trips
 
 ALTERNATIVES = 3
 _CHAINS_IN_FULL = 300  # loads. A larger plan follows shorter chains, to keep its night short.
@@ -37,19 +39,21 @@ _PRICE = np.dtype(
 _OTHER = np.dtype([("truck", "i8"), ("extra_cost", "f8")])
 
 
-def load_prices(engine: Engine, loads: Ints, in_full: bool = False) -> tuple[Any, Any]:
+def load_prices(engine: Engine, loads: Ints, quoted: bool = False) -> tuple[Any, Any]:
     """A price for each of these loads, and its other trucks from the cheapest on.
 
     A carried load is worth what the best plan found without it loses, and another what its best
     ejection chain gains. Where that would break a commitment, or no truck can take the load,
-    `truck` is NONE, and the load is priced as if a spare truck stood at its dock.
+    `truck` is NONE, and the load is priced as if a spare truck stood at its dock. A `quoted`
+    load is one that the plan has not weighed yet.
     """
     prices, others = np.zeros(len(loads), _PRICE), np.zeros((len(loads), ALTERNATIVES), _OTHER)
     effort, others["truck"] = engine.near.effort, NONE
     depth = effort.first_choices, effort.chain_length
-    if not in_full and len(loads) > _CHAINS_IN_FULL:
+    if len(loads) > _CHAINS_IN_FULL:
         depth = ALTERNATIVES + 1, 1
     _price_each(engine.market, engine.tours, engine.near, np.array(loads), *depth, prices, others)
+    _price_exactly(engine, loads, loads[0] if quoted else NONE, prices)
 
     problem, clock, margins = engine.problem, engine.problem.clock, engine.market.regions.margin
     unpriced = np.isnan(prices["net"])
@@ -63,6 +67,17 @@ def load_prices(engine: Engine, loads: Ints, in_full: bool = False) -> tuple[Any
     prices["cost"][unpriced], prices["onward"][unpriced] = cost, onward
     prices["net"][unpriced] = rows.revenue - cost + onward - margins[period, region_of[rows.origin]]
     return prices, others
+
+
+def _price_exactly(engine: Engine, loads: Ints, offer: int, prices: Any) -> None:
+    """Replace the chains' prices, if the plan is the best plain matching."""
+    if (matching := Matching.of(engine)) and (exact := matching.net_values(offer)):
+        rows, problem = np.flatnonzero(exact[1][loads] != NONE), engine.problem
+        net, truck = (part[loads[rows]] for part in exact)
+        prices["net"][rows], prices["truck"][rows] = net, truck
+        prices["cost"][rows] = load_trips(problem, problem.fleet[truck], loads[rows]).cost
+        busy = engine.tours.tour["size"][truck] > 0
+        prices["contested"][rows] = busy & (matching.carrier[loads[rows]] == NONE)
 
 
 @compiled

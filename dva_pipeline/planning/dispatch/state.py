@@ -20,8 +20,10 @@ from dva_pipeline.planning.core.problem import NEVER, Problem
 from dva_pipeline.planning.core.records import News, Records, row_numbers
 from dva_pipeline.planning.dispatch.engine import Engine
 from dva_pipeline.planning.dispatch.instructions import CHANGES, changes_table, renumbered
+from dva_pipeline.planning.dispatch.lapses import lapsed_legs
 from dva_pipeline.planning.dispatch.legs import leg_table, timed_legs
 from dva_pipeline.planning.dispatch.market import Recursion
+from dva_pipeline.planning.dispatch.matching import Matching
 from dva_pipeline.planning.dispatch.news import Reconciled, reconcile
 
 
@@ -72,20 +74,29 @@ class DispatchState:
         held_back = threshold < settings.plan.change_threshold
         return replace(self, problem=problem_from(records, self.problem), held_back=held_back)
 
-    def at(self, moment: datetime) -> Self:
-        """The same plan at a later time: legs that should have left by then have left."""
-        records, problem, legs = self.records, self.problem, self.legs
-        now = (moment - records.clock.start).total_seconds() / 3600
-        if now < records.clock.now - SECOND:
+    def refuse_earlier(self, moment: datetime) -> None:
+        records = self.records
+        if (moment - records.clock.start).total_seconds() / 3600 < records.clock.now - SECOND:
             zone = records.settings.zone
             raise DvaError(
                 f"The plan stands at {records.now.astimezone(zone):%Y-%m-%d %H:%M}, and cannot go "
                 f"back to {moment.astimezone(zone):%Y-%m-%d %H:%M}.\n"
                 "Choose a later time, or plan the day afresh with `dva run --at`."
             )
+
+    def at(self, moment: datetime, history: History | None = None) -> Self:
+        """The same plan at a later time: legs that should have left by then have left.
+
+        None leaves for a load that had lapsed, by the `history` or else by the plan's own records.
+        """
+        self.refuse_earlier(moment)
+        records, problem, legs = self.records, self.problem, self.legs
+        now = (moment - records.clock.start).total_seconds() / 3600
         if now == records.clock.now:
             return self
-        begun, moving = legs["depart_at"] < now - SECOND / 2, self.leg_table["action"] != "hold"
+        moving = self.leg_table["action"] != "hold"
+        begun = legs["depart_at"] < now - SECOND / 2
+        begun &= ~lapsed_legs(self.leg_table, records.loads, history)
         left = legs[begun & moving.to_numpy()]
         last = left[np.diff(left["truck"], append=NONE) != 0]
         # A job is done once its last leg has left: a load's deadhead alone leaves it to be done.
@@ -147,7 +158,11 @@ class DispatchState:
         )
         unseated = jobs.load[(jobs.load != NONE) & (np.append(carrier, 0)[jobs.load] == NONE)]
         load = np.arange(len(carrier)) if self.held_back else distinct(load, orphans, unseated)
-        if len(load) == 1 and not len(truck) and carrier[load[0]] == NONE:
+        one_offer = len(load) == 1 and not len(truck) and carrier[load[0]] == NONE
+        matching = Matching.of(engine)
+        if matching and (not one_offer or matching.net_values(load[0])):
+            engine.keep_only_gains(matching.best())
+        elif one_offer:
             engine.take(load)
             engine.finish(engine.changed_since(jobs))
         else:
@@ -159,7 +174,7 @@ class DispatchState:
 
     def redispatched(self, history: History) -> Self:
         """The plan at the history's time, after all that the records now say."""
-        state = self.at(history.known_at)
+        state = self.at(history.known_at, history)
         found = reconcile(state.standing, history, state.records.settings, trust_records=False)
         restored = replace(
             state,

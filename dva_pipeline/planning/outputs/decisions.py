@@ -95,9 +95,8 @@ def priced_loads(problem: Problem, prices: Any, load: Ints) -> pl.DataFrame:
 def _overdue(problem: Problem) -> pl.DataFrame:
     """The committed loads that were missed. No truck can go, so only their own miles are priced."""
     loads = problem.records.overdue
-    closed = clock_times(
-        problem, loads.select(problem.clock.hours("pickup_by")).to_series().to_numpy()
-    )
+    origins = (loads[f"origin_{axis}"].to_numpy() for axis in ("lat", "lon"))
+    closed = clock_times(problem, loads["pickup_by"], *origins)
     cost = (pl.col("miles") * problem.settings.costs.loaded_per_mile).round(2)
     reason = "its pickup window closed at {}, and nothing shows it as carried: move or cancel it"
     rows = loads.with_columns(closed=closed).select(

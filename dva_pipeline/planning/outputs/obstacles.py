@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
+from dva_pipeline.geo.time_zones import zone_names
 from dva_pipeline.planning.core.arrays import NONE, Bools, Floats, Ints
 from dva_pipeline.planning.core.build import keeps_hours
 from dva_pipeline.planning.core.problem import NEVER, NOBODY, Problem
@@ -57,8 +59,8 @@ def obstacles(problem: Problem, load: Ints) -> list[str]:
     rows = problem.records.loads[load].select(
         "truck_id",
         trailer=pl.col("equipment").fill_null("truck"),
-        pickup_by=clock_times(problem, loads.pickup_by),
-        deliver_by=clock_times(problem, loads.deliver_by.clip(max=NEVER)),
+        pickup_by=_clock_times(problem, loads.pickup_by, loads.origin),
+        deliver_by=_clock_times(problem, loads.deliver_by.clip(max=NEVER), loads.destination),
     )
     return [
         _WORDS[name][0].format(**row)
@@ -106,8 +108,23 @@ def _reachable(problem: Problem, load: Ints) -> Bools:
     return reachable
 
 
-def clock_times(problem: Problem, hours: Floats) -> pl.Series:
-    """As a dispatcher says them: the day is named unless it is the plan's own."""
-    times = problem.clock.times(hours).dt.convert_time_zone(problem.settings.timezone)
-    today = times.dt.date() == problem.clock.start.astimezone(problem.settings.zone).date()
-    return times.dt.strftime("%H:%M").zip_with(today, times.dt.strftime("%H:%M on %a %-d %b"))
+def _clock_times(problem: Problem, hours: Floats, place: Ints) -> pl.Series:
+    geography = problem.geography
+    return clock_times(
+        problem, problem.clock.times(hours), geography.lat[place], geography.lon[place]
+    )
+
+
+def clock_times(problem: Problem, times: pl.Series, lat: Floats, lon: Floats) -> pl.Series:
+    """As a dispatcher says them: at the office, and at the place too if its clock differs.
+
+    The day is named unless it is the plan's own.
+    """
+    office, said = problem.settings.zone, []
+    today = problem.clock.start.astimezone(office).date()
+    for time, zone in zip(times, zone_names(lat, lon), strict=True):
+        here, there = time.astimezone(office), time.astimezone(ZoneInfo(zone) if zone else office)
+        day = "" if here.date() == today else f" on {here:%a} {here.day} {here:%b}"
+        differs = here.utcoffset() != there.utcoffset()
+        said.append(f"{here:%H:%M}{day}" + differs * f" ({there:%H:%M %Z} there)")
+    return pl.Series(said, dtype=pl.String)

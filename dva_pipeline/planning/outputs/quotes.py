@@ -24,7 +24,7 @@ def quote_load(state: DispatchState, offer: pl.DataFrame, priced: bool) -> dict[
     offer = offer.with_columns(committed=False, respond_by=None, truck_id=None)
     problem, jobs = state.revised(News(loads=offer))
     load = np.array([len(problem.loads) - 1])
-    prices, _ = load_prices(state.engine(problem, jobs), load, in_full=True)
+    prices, _ = load_prices(state.engine(problem, jobs), load, quoted=True)
     row = priced_loads(problem, prices, load)
     answer = _answer(row.with_columns(truck_id=named(problem.truck_ids, prices["truck"])), priced)
     return answer | {"reason": answer["reason"] + _if_remote(problem, load)}

@@ -29,9 +29,8 @@ def rerun_tables(previous: Tables, before: DispatchState, history: History) -> T
     objective = state.engine().objective
     if state.valuation.freight is None:
         # A region model's objective is its own, and moves by what the news gained or lost.
-        objective += (
-            previous["runs"]["objective"].item() - before.at(history.known_at).engine().objective
-        )
+        unchanged = before.at(history.known_at, history).engine().objective
+        objective += previous["runs"]["objective"].item() - unchanged
     texts = pl.List(pl.String)
     run = previous["runs"].with_columns(
         planned_at=pl.lit(history.known_at).cast(INSTANT),

@@ -9,7 +9,10 @@ import polars as pl
 from dva_pipeline.domain.equipment import trailer_name
 from dva_pipeline.domain.errors import some_of
 from dva_pipeline.domain.records import History
+from dva_pipeline.planning.core.arrays import Ints
+from dva_pipeline.planning.core.clock import SECOND
 from dva_pipeline.planning.core.demand import offers_and_carried
+from dva_pipeline.planning.core.links import Kind
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.dispatch.state import DispatchState
 from forecasting import LaneForecast
@@ -29,8 +32,7 @@ def run_warnings(history: History, forecast: LaneForecast, state: DispatchState)
 
 def dispatch_warnings(state: DispatchState) -> list[str]:
     """The drivers who will be late home, and those whose home time has passed."""
-    problem, legs, trucks = state.problem, state.legs, state.records.trucks
-    late = np.unique(legs["truck"][(legs["homeward"] > 0) & (legs["late_hours"] > 0)])
+    problem, trucks = state.problem, state.records.trucks
     ignored = pl.col("home_lat").is_not_null() & (pl.col("home_by") <= problem.clock.start)
     passed = trucks.filter(
         np.isinf(problem.fleet.home_by), ignored, pl.col("location") != pl.col("home")
@@ -42,12 +44,21 @@ def dispatch_warnings(state: DispatchState) -> list[str]:
         else "get home after their home_by"
     )
     findings = {
-        f"These drivers {lateness}": problem.truck_ids.gather(late),
+        f"These drivers {lateness}": problem.truck_ids.gather(_late_home(state)),
         "These drivers' home_by has passed, so it is ignored until it is set anew": passed[
             "truck_id"
         ],
     }
     return [f"{what}: {some_of(ids.to_list())}." for what, ids in findings.items() if len(ids)]
+
+
+def _late_home(state: DispatchState) -> Ints:
+    """The trucks whose run home is late, or that other work brings home after they were due."""
+    legs, fleet, truck = state.legs, state.problem.fleet, state.legs["truck"]
+    ends_at_home = (legs["kind"] != Kind.HOLD) & (legs["destination"] == fleet.home[truck])
+    late = ends_at_home & (legs["arrive_at"] > legs["home_by"] + SECOND)
+    run_late = (legs["homeward"] > 0) & (legs["late_hours"] > 0)
+    return np.unique(truck[run_late | late])
 
 
 def _dock_warnings(history: History, problem: Problem) -> Iterator[str]:
