@@ -1,6 +1,7 @@
 """Random small carriers with every rule of the road, and random news of them."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 
@@ -73,6 +74,12 @@ def random_load(rng, load_id, trucks, now=0):
     return cases.load(load_id, origin, destination, revenue, pickup, window, **more), stops
 
 
+def past_offers(rng):
+    """Three weeks of them, from which the default model learns each driver's value."""
+    offers = (random_load(rng, f"P{number}", 0, -100 - 2 * number)[0] for number in range(200))
+    return [row | {"booked_at": row["pickup_at"] - timedelta(hours=20)} for row in offers]
+
+
 def random_fleet(seed, trucks=8, loads=20):
     """The arguments of `markets.state`."""
     rng = np.random.default_rng(seed)
@@ -95,6 +102,7 @@ def random_fleet(seed, trucks=8, loads=20):
         "lanes": [(a, b, rng.uniform(100, 600), 0.6) for a, b in ("AB", "BC", "CA", "CD", "DB")],
         "salvage": {region: rng.uniform(0, 500) for region in MILEPOSTS},
         "mileposts": MILEPOSTS,
+        "past": past_offers(rng),
     }
 
 

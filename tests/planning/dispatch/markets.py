@@ -1,10 +1,12 @@
 """Random small carriers with every kind of rule, and shortcuts to their plans."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
 from dva_pipeline.planning import models
-from dva_pipeline.planning.core.demand import open_loads
+from dva_pipeline.planning.core.demand import open_loads, past_loads
 from dva_pipeline.planning.core.records import News
 from dva_pipeline.planning.dispatch.handover import Handover, first_state
 from dva_pipeline.planning.night import Night
@@ -70,9 +72,12 @@ def random_market(seed, trucks=12, loads=24, rules=True):
 
 def night(model, trucks, loads=(), lanes=(), salvage=None, mileposts=cases.MILEPOSTS, **plan):
     more = {name: plan.pop(name, ()) for name in ("stops", "distances", "docks")}
+    past = plan.pop("past", ())
     using = cases.settings(model, **{"horizon_days": 5} | plan)
     problem = cases.problem(trucks, loads, lanes, salvage, mileposts, using, **more)
-    history = cases.history(trucks, loads, (), mileposts, **more)
+    history = cases.history(trucks, [*loads, *past], (), mileposts, **more)
+    if past:
+        problem = replace(problem, past_loads=past_loads(history, using, problem.records.distances))
     handover = Handover(problem.records, problem.records.trucks)
     return Night(history, None, None, problem, *first_state(models.solve(problem), handover))
 

@@ -74,11 +74,12 @@ def test_a_price_is_what_planning_afresh_at_another_revenue_shows(seed):
 @every_plan
 def test_without_news_no_instruction_changes(model, seed):
     _, state = planned(model, seed)
-    before = dispatch_table(state).drop("home_cost")
+    # These two say how far off the run home is, so time changes them.
+    before = dispatch_table(state).drop("home_cost", "placeholder")
     for hour in (2, 11, 30):
         state = state.at(cases.at(hour))
         assert state.after(markets.news()).changes.is_empty()
-        assert dispatch_table(state).drop("home_cost").equals(before)
+        assert dispatch_table(state).drop("home_cost", "placeholder").equals(before)
 
 
 @pytest.mark.parametrize("model", MODEL_NAMES)

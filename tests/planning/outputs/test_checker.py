@@ -79,7 +79,7 @@ def test_each_kind_of_fault_is_found(fault, table, row, values):
 
 @pytest.fixture(scope="module")
 def on_the_road():
-    """T deadheads from 1.9 to 3 and hauls from 4 to 15.8, stopping at 9.4. U starts at home."""
+    """T deadheads from 1.9 to 3 and hauls from 4 to 16.3, stopping at 9.4. U starts at home."""
     trucks = [
         truck("T", ("A", -50), drive_hours_left=11.0),
         truck("U", "C", home="C", home_by=at(2)),
@@ -87,7 +87,7 @@ def on_the_road():
     loads = [load("L", "A", "B", 900, pickup=4), load("M", "C", "B", 900, pickup=21)]
     stops = [{"load_id": "L", "place": ("A", 200), "closes_at": at(10)}]
     state = markets.state("assignment", trucks, loads, rules=RULES, stops=stops)
-    assert markets.legs(state, "T") == [("empty", "A", 1.9, 3), ("load", "B", 4, 15.8)]
+    assert markets.legs(state, "T") == [("empty", "A", 1.9, 3), ("load", "B", 4, 16.3)]
     assert markets.legs(state, "U") == [("load", "B", 21, 42.2)]
     return state
 
@@ -95,7 +95,7 @@ def on_the_road():
 @pytest.mark.parametrize(
     ("fault", "table", "row", "values"),
     [
-        ("it is slower than the rules require", "dispatch", 1, {"arrive_at": at(25.8)}),
+        ("it is slower than the rules require", "dispatch", 1, {"arrive_at": at(26.3)}),
         ("it is slower than the rules require", "dispatch", 0, {"arrive_at": at(3.5)}),
         ("it is slower than the rules require", "dispatch", 2, {"arrive_at": at(43)}),
         ("it breaks the hours of service", "loads", 0, {"loading_hours": 2.0}),
