@@ -30,6 +30,7 @@ def draw_loads(
     contribution_sd: Floats,
     futures: int,
     rng: np.random.Generator,
+    antithetic: bool = False,
 ) -> DrawnLoads:
     """Draw one period in several futures. The arrays have an entry for each lane, by origin.
 
@@ -42,11 +43,26 @@ def draw_loads(
     start, total = reach[first], np.diff(reach[first], append=reach[-1])
     variance = np.maximum(dispersion[first], _LEAST_DISPERSION)
     counts = rng.poisson(total * rng.gamma(1 / variance, variance, (futures, len(first))))
+    if antithetic:
+        counts = _in_opposite_pairs(counts, rng)
     future, source = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), len(first) or 1)
     marks = start[source] + total[source] * rng.random(len(source))
     lane = np.searchsorted(reach[1:-1], marks, "right")
     noise = rng.standard_normal(len(lane))
     return DrawnLoads(future, lane, contribution[lane] + contribution_sd[lane] * noise)
+
+
+def _in_opposite_pairs(counts: Ints, rng: np.random.Generator) -> Ints:
+    """Each origin's counts, dealt so that futures 2j and 2j + 1 hold its k-th least and k-th most.
+
+    Every future keeps its distribution, and a mean over the first few pairs varies less.
+    """
+    pairs, origins = len(counts) // 2, counts.shape[1]
+    rank = rng.permuted(np.tile(np.arange(pairs)[:, None], origins), axis=0)
+    rank = np.where(rng.random(rank.shape) < 0.5, rank, 2 * pairs - 1 - rank)
+    ranks = np.stack([rank, 2 * pairs - 1 - rank], axis=1).reshape(2 * pairs, origins)
+    paired = np.take_along_axis(np.sort(counts[: 2 * pairs], axis=0), ranks, axis=0)
+    return np.concatenate([paired, counts[2 * pairs :]])
 
 
 def sample_futures(forecast: LaneForecast, futures: int, *, seed: int = 0) -> pl.DataFrame:

@@ -67,3 +67,15 @@ def test_sample_futures_hold_only_unbooked_loads_and_repeat_with_their_seed():
     assert_allclose(futures["contribution"], 250)
     assert futures["future"].n_unique() == 200
     assert_frame_equal(futures, sample_futures(forecast, 200, seed=3))
+
+
+def test_antithetic_futures_keep_their_distribution_and_oppose_each_other():
+    origins, rng = 4000, np.random.default_rng(0)
+    five, none = np.full(origins, 5.0), np.zeros(origins)
+    drawn = draw_loads(five, np.arange(origins), none, five, none, 9, rng, antithetic=True)
+    counts = np.bincount(drawn.future * origins + drawn.lane, minlength=9 * origins).reshape(9, -1)
+
+    # A Poisson count's mean and variance are both its rate.
+    assert counts.mean(axis=1) == pytest.approx(np.full(9, 5), abs=0.15)
+    assert counts.var(axis=1) == pytest.approx(np.full(9, 5), abs=0.5)
+    assert np.corrcoef(counts[0], counts[1])[0, 1] < -0.4

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Effort(NamedTuple):
-    steps_per_load: int = 12  # of large neighbourhood search: more gain ever less
+    steps_per_load: int = 20  # of large neighbourhood search: more gain ever less
     fewest_steps: int = 400  # which lets a tiny fleet try everything
     most_removed: int = 8  # loads in one step: more escape deeper traps, and each step is slower
     trucks_weighed: int = 24  # for a load, nearest first: more are slower, and rarely chosen

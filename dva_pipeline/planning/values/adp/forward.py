@@ -31,14 +31,15 @@ def roll_forward(
     ranks: Ranks,
     value_function: ValueFunction,
     entering: Ints,
+    offers: list[SampledLoads],
     futures: int,
     rng: np.random.Generator,
 ) -> Rollout:
-    """Draw futures, and in each send every truck on the best option that is left to it.
+    """In each future, send every truck on the best option that is left to it.
 
     `entering` has the trucks that the first stage adds to each period and region.
     """
-    regions, periods, offers = freight.problem.regions, freight.periods, freight.draw(futures, rng)
+    regions, periods = freight.problem.regions, freight.periods
     arrivals = np.repeat(entering[None], futures, axis=0)
     present = np.zeros((futures, periods, regions), dtype=np.int64)
     loaded = np.zeros((periods, len(freight.problem.lanes) + len(freight.booked)))

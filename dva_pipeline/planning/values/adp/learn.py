@@ -49,15 +49,15 @@ def learn_values(stage: FirstStage) -> Learned:
     value_function = ValueFunction.flat(start, freight, ranks)
     observations: list[Observation] = []
     loaded = unloaded = np.zeros(1)
-    for number in range(1, iterations + 1):
+    for number, offers in enumerate(freight.draws(iterations, futures, rng.spawn(1)[0]), start=1):
         entering = _entering(planned, problem.firm_periods)
-        rollout = roll_forward(freight, ranks, value_function, entering, futures, rng)
+        rollout = roll_forward(freight, ranks, value_function, entering, offers, futures, rng)
         step = TUNING.step_scale / (TUNING.step_scale + number)
         value_function = value_function.toward(
             value_backward(freight, ranks, value_function, rollout, planned), step
         )
         if number > TUNING.settling_share * iterations:
-            seen = hindsight_margins(freight, value_function, rollout.offers, entering, foreseen)
+            seen = hindsight_margins(freight, value_function, offers, entering, foreseen)
             observations += [Observation(planned, margins) for margins in seen]
         values = _values(freight, ranks, value_function, observations)
         planned = _planned(stage.solve(firm_network(problem, values)))

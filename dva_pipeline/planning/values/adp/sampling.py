@@ -1,5 +1,7 @@
 """Sampled futures: the booked loads, and draws of those that are still to be called in."""
 
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -78,10 +80,23 @@ class FutureFreight:
     def draw(self, futures: int, rng: np.random.Generator) -> list[SampledLoads]:
         return [self._draw_period(period, futures, rng) for period in range(self.periods)]
 
+    def draws(
+        self, times: int, futures: int, rng: np.random.Generator
+    ) -> Iterator[list[SampledLoads]]:
+        """Each is drawn on another core while the one before it is in use."""
+        with ThreadPoolExecutor(1) as other_core:
+            coming = other_core.submit(self.draw, futures, rng)
+            for _ in range(times - 1):
+                drawn, coming = coming.result(), other_core.submit(self.draw, futures, rng)
+                yield drawn
+            yield coming.result()
+
     def _draw_period(self, period: int, futures: int, rng: np.random.Generator) -> SampledLoads:
         problem, lanes = self.problem, self.problem.lanes
         spread = lanes.dispersion, lanes.contribution, lanes.contribution_sd
-        future, lane, gain = draw_loads(self.rates[period], lanes.origin, *spread, futures, rng)
+        future, lane, gain = draw_loads(
+            self.rates[period], lanes.origin, *spread, futures, rng, antithetic=True
+        )
         end = problem.nodes.by(period + lanes.periods, lanes.destination)
         drawn = SampledLoads(future, lane, lanes.origin[lane], end[lane], gain)
 

@@ -21,7 +21,7 @@ class Tuning:
     trucks_in_all_futures: int = 48_000
     # Each future in hindsight is a min-cost flow, so only a few are solved.
     futures_for_each_in_hindsight: int = 16
-    fewest_in_hindsight: int = 2
+    fewest_in_hindsight: int = 4
     foresight_periods: int = 8  # that hindsight knows: more are slower, and more clairvoyant
     best_empty_moves: int = 8  # out of each node in hindsight: more are slower, and rarely used
     # The softmax temperature of empty moves, as a share of a typical load's contribution.
