@@ -1,7 +1,8 @@
 """A workspace that a release stored opens, whole, in every later one.
 
 The zip files are never made again. Each holds a generated carrier with its input files in archive/,
-two plans, a redispatch, a correction, a reject and a backtest.
+two plans, a redispatch, a correction, a reject and a backtest. From format 3 on it also holds a
+withdrawn file, a load with a stop, and the rules of the road.
 """
 
 import csv
@@ -81,11 +82,35 @@ def test_its_plan_can_be_quoted_on_redispatched_and_reported(folder, capsys):
 
 
 def test_one_of_its_files_can_be_withdrawn_and_brought_back(folder):
+    withdrawn = "SELECT file FROM files WHERE withdrawn_at IS NOT NULL ORDER BY file"
+    earlier = [(path.name,) for path in folder.glob("archive/*/mistake.csv")]
     assert main(["withdraw", "news.csv"]) == 0
     loads = {row["load_id"]: float(row["revenue"]) for row in archived(folder, "loads")}
     assert dict(ask("SELECT load_id, revenue FROM loads")) == loads
     assert ask("SELECT count(*) FROM rejects") == [(0,)]
-    assert ask("SELECT file FROM files WHERE withdrawn_at IS NOT NULL") == [("news.csv",)]
+    assert ask(withdrawn) == [*earlier, ("news.csv",)]
 
     assert main(["ingest", *map(str, folder.glob("archive/*/news.csv"))]) == 0
     assert_history_is_whole(folder)
+
+
+def test_the_next_night_starts_from_its_plan(folder):
+    assert main(["run", "--date", "2026-03-17"]) == 0
+    [(warnings,)] = ask("SELECT warnings FROM runs WHERE plan_date = newest_plan()")
+    assert "not used as a start" not in " ".join(warnings)
+    assert ask("SELECT count(*) FROM tonight WHERE load_id = 'N1'") == [(1,)]
+
+
+@pytest.mark.parametrize("folder", STORED[1:], ids=lambda path: path.stem, indirect=True)
+def test_its_stops_assignments_and_rules_of_the_road_still_hold(folder):
+    assert ask("SELECT load_id, place FROM stops") == [("L00000286", "Columbus, OH")]
+    assert ask("SELECT file FROM files WHERE withdrawn_at IS NOT NULL") == [("mistake.csv",)]
+
+    assert main(["redispatch", "--date", DAY, "--at", "10:00"]) == 0
+    unloading = "epoch(arrive_at - delivery_at) / 3600"
+    assert ask(
+        f"SELECT truck_id, driver, customer, via, {unloading} FROM tonight "
+        "WHERE load_id = 'L00000286'"
+    ) == [("T00008", "Driver 8", "Acme", "Columbus, OH", 1.5)]
+    timeline = pl.read_parquet(folder / f"plans/plan_date={DAY}/timeline.parquet")
+    assert timeline.filter(activity="off")["truck_id"].to_list() == ["T00006"]
