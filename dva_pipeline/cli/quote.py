@@ -87,7 +87,8 @@ def _lines(answer: dict[str, Any], origin: str, destination: str) -> list[str]:
     pickup = f"{answer['pickup_at']:%a %Y-%m-%d %H:%M %Z}"
     heading = f"{origin} to {destination}, pickup {pickup}"
     verdict = ": ".join(filter(None, [answer["decision"], answer["reason"]]))
-    truck = [f"Truck {answer['truck_id']} would carry it."] * bool(answer["truck_id"])
+    who = "Above the break-even, truck" if answer["decision"] == "decline" else "Truck"
+    truck = [f"{who} {answer['truck_id']} would carry it."] * bool(answer["truck_id"])
     return [heading, "", *parts, *[""] * bool(parts), f"{verdict[0].upper()}{verdict[1:]}.", *truck]
 
 
