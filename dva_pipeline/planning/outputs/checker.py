@@ -41,7 +41,7 @@ def plan_faults(dispatch: pl.DataFrame, records: Records) -> pl.DataFrame:
         return frame.with_columns(times.dt.total_microseconds() / 3.6e9).to_dicts()
 
     carried = records.loads.join(dispatch, on="load_id", how="semi")
-    loads = {load["load_id"]: load | {"stops": []} for load in rows(carried)}
+    loads: dict[str, Row] = {load["load_id"]: load | {"stops": []} for load in rows(carried)}
     for stop in rows(records.stops.join(carried, "load_id", "semi", maintain_order="left")):
         loads[stop["load_id"]]["stops"].append(stop)
     tours: dict[str, list[Row]] = {truck: [] for truck in records.trucks["truck_id"]}
@@ -137,6 +137,9 @@ class _Tour:
             if leaves < start + (drivers.home_hours or 0) - SLACK:
                 yield "it cuts the stay at home short"
             self.home_by, self.empty_miles = start + (drivers.days_out or INFINITY) * 24, 0.0
+            # A long wait at home may reach into the next stay.
+            self.free_at = start + (drivers.home_hours or 0)
+            yield from self._stay_faults(leaves)
 
     def _lateness(self, arrival: float) -> Iterator[str]:
         hard = self.records.settings.costs.late_home_per_hour is None

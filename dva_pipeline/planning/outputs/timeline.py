@@ -33,7 +33,7 @@ def timeline_table(state: DispatchState) -> pl.DataFrame:
     rows = list(_spans(problem, state.legs[state.legs["kind"] != Kind.HOLD]))
     truck, load, activity, start, end, place, due = (
         np.array(column, dtype)
-        for column, dtype in zip(list(zip(*rows, strict=True)) or [[]] * 7, "qqUddqd", strict=True)
+        for column, dtype in zip(list(zip(*rows, strict=True)) or [()] * 7, "qqUddqd", strict=True)
     )
     zones = pl.Series(zone_names(geography.lat, geography.lon), dtype=pl.String)
     planned = pl.DataFrame(
@@ -75,12 +75,10 @@ def _spans(problem: Problem, legs: Any) -> Iterator[tuple[Any, ...]]:
             yield row, NONE, "off", *off, place, math.inf
         for index in [*own, None]:
             leaves = NEVER if index is None else legs[index]["depart_at"]
-            stay = max(log.at, home_by - drivers.window_hours)
-            if (
-                place == truck["home"]
-                and drivers.home_hours
-                and stay < min(leaves, problem.clock.edges[-1])
-            ):
+            while place == truck["home"] and drivers.home_hours:
+                stay = max(log.at, home_by - drivers.window_hours)
+                if stay >= min(leaves, problem.clock.edges[-1]):
+                    break
                 yield (
                     row,
                     NONE,

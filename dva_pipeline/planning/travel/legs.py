@@ -82,11 +82,20 @@ def _after_stay(road: Road, driver: Driver, start: float) -> Driver:
 
 @subroutine
 def stay_if_due(road: Road, truck: Any, driver: Driver, until: float) -> tuple[Driver, float]:
-    """The driver after any stay at home that waiting until then starts, and how late that is."""
-    start = max(driver.log.at, driver.home_by - road.rules.home_window_hours)
-    if not _may_stay(road, truck, driver) or start > until + _ON_TIME:
-        return driver, 0.0
-    return _after_stay(road, driver, start), hours_late(start, driver.home_by)
+    """The driver after the stays at home that waiting until then starts, and how late they are.
+
+    Waiting until NEVER means the next stay alone.
+    """
+    late = 0.0
+    while _may_stay(road, truck, driver):
+        start = max(driver.log.at, driver.home_by - road.rules.home_window_hours)
+        if start > until + _ON_TIME:
+            break
+        late += hours_late(start, driver.home_by)
+        driver = _after_stay(road, driver, start)
+        if until >= NEVER:
+            break
+    return driver, late
 
 
 @subroutine
