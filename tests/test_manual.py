@@ -105,13 +105,21 @@ def test_the_settings_examples_are_valid(tmp_path):
 
 
 def test_a_model_that_is_added_as_the_manual_says_plans_a_night(tmp_path):
-    for folder in ("dva_pipeline", "sql"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
     model, entry = blocks(ROOT / "docs" / "adding-a-model.md", "python")[:2]
-    (tmp_path / "dva_pipeline/planning/models/cautious_network.py").write_text(model)
-    registry = tmp_path / "dva_pipeline/domain/settings/models.py"
-    registry.write_text(registry.read_text().replace('    "learned":', f'{entry}    "learned":'))
+    registry = (ROOT / "dva_pipeline/domain/settings/models.py").read_text()
+    registry = registry.replace('    "learned":', f'{entry}    "learned":')
+    (tmp_path / "dva_pipeline.planning.models.cautious_network").write_text(model)
+    (tmp_path / "dva_pipeline.domain.settings.models").write_text(registry)
+    # These two files stand in for the package's, as a copy of it would be compiled all over again.
     script = """if True:
+        import os, sys
+        from importlib.machinery import SourceFileLoader
+        from importlib.util import spec_from_loader
+        class Edited:
+            def find_spec(name, *_):
+                if os.path.isfile(name):
+                    return spec_from_loader(name, SourceFileLoader(name, name))
+        sys.meta_path.insert(0, Edited)
         from dva_pipeline.domain.settings import Settings
         from dva_pipeline.planning.night import plan_night
         from dva_pipeline.simulation.carriers import Profile, generate_carrier
