@@ -41,7 +41,7 @@ class _FirstCompilation(event.Listener):
         """The work's own progress says the rest."""
 
 
-event.register("numba:compile", _FirstCompilation())  # type: ignore[no-untyped-call]
+event.register("numba:compile", _FirstCompilation())
 
 
 def compiled(function: _Function) -> _Function:
@@ -57,7 +57,7 @@ def compiled(function: _Function) -> _Function:
 
 def subroutine(function: _Function) -> _Function:
     """For a function that only compiled code calls. It is cached as part of its callers."""
-    options = _OPTIONS | {"no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
     dispatcher: Any = numba.njit(**options)(function)
     template = dispatcher.get_call_template
     # Numba would compile it again for each constant that it is called with.

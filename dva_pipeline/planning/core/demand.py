@@ -9,7 +9,7 @@ from dva_pipeline.domain.records import LOADS, History, conform
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.roads import crow_miles, known_roads, with_known_miles
 
-OPEN_LOADS = pl.Schema({**LOADS, "estimated": pl.Boolean})  # whether the revenue is filled in
+OPEN_LOADS = pl.Schema({**LOADS, "estimated": pl.Boolean()})  # whether the revenue is filled in
 
 LISTED_OVERDUE = timedelta(days=3)  # for which a committed load that was missed stays in the plan
 SAMPLED_WEEKS = 16  # of past loads: more are smoother, and slower to follow a change

@@ -10,7 +10,7 @@ from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.demand import filled_arrival, filled_miles
 
 # With how long the driver has rested by `available_at`, and the empty miles since the last load.
-FLEET = pl.Schema({**TRUCKS, "off_duty_hours": pl.Float64, "empty_miles": pl.Float64})
+FLEET = pl.Schema({**TRUCKS, "off_duty_hours": pl.Float64(), "empty_miles": pl.Float64()})
 
 _MOVED_COLUMNS = ("location", "region", "lat", "lon", "available_at", "as_of")
 

@@ -30,7 +30,7 @@ def lapsed_legs(legs: pl.DataFrame, loads: pl.DataFrame, history: History | None
     if lapses.is_empty():
         return np.zeros(len(legs), dtype=bool)
     rows = legs.join(lapses, on="load_id", how="left", maintain_order="left")
-    since = pl.when(pl.col("lapse") < pl.col("depart_at")).then("lapse")
-    since = pl.when(pl.col("action") == "empty").then(since.shift(-1)).otherwise(since)
+    own = pl.when(pl.col("lapse") < pl.col("depart_at")).then("lapse")
+    since = pl.when(pl.col("action") == "empty").then(own.shift(-1)).otherwise(own)
     void = (since < pl.col("depart_at")).fill_null(False).cum_sum().over("truck_id") > 0
     return rows.select(void).to_series().to_numpy()

@@ -107,8 +107,8 @@ class DispatchState:
         jobs = self.jobs[(turn > reached) | waiting]
 
         gone = problem.load_ids.gather(left["load"][left["load"] != NONE])
-        later = records.revised(News(_moved_on(problem, last), gone=tuple(gone)))
-        later = problem_from(replace(later, clock=replace(records.clock, now=now)), problem)
+        moved = records.revised(News(_moved_on(problem, last), gone=tuple(gone)))
+        later = problem_from(replace(moved, clock=replace(records.clock, now=now)), problem)
         first_hold = ~moving & ~self.leg_table["truck_id"].is_in(
             self.departed["truck_id"].implode()
         )

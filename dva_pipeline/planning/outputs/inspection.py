@@ -136,7 +136,7 @@ def _first_clocks(truck: Row) -> Clocks | None:
         return None
     driven, opened, worked = (
         None if hours is None else full - min(max(hours, 0), full)
-        for hours, full in zip(left, (11, 14, 70), strict=True)
+        for hours, full in zip(left, (11.0, 14.0, 70.0), strict=True)
     )
     driven = driven or 0.0
     return (
@@ -165,7 +165,8 @@ def _drive(clocks: Clocks | None, wheel: float, road: float) -> tuple[float, Clo
     elapsed = 0.0
     while wheel > _TINY and clocks:
         driven, opened, worked, off = clocks
-        stop = 34 if worked >= 70 - _TINY else 10 if max(driven - 11, opened - 14) >= -_TINY else 0
+        spent = max(driven - 11, opened - 14) >= -_TINY
+        stop = 34.0 if worked >= 70 - _TINY else 10.0 * spent
         stop = stop or 0.5 * (abs(driven - 8) <= _TINY and off < 0.5 - _TINY)
         if stop:
             hours = max(stop - off, _TINY)

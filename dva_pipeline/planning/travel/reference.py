@@ -32,7 +32,7 @@ class Reference(types.Type):
 
 
 @register_model(Reference)
-class _Pointer(models.PrimitiveModel):  # type: ignore[misc]
+class _Pointer(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Reference) -> None:
         super().__init__(manager, kind, cgutils.voidptr_t)
 
@@ -41,7 +41,7 @@ class _Pointer(models.PrimitiveModel):  # type: ignore[misc]
 class _Fields(AttributeTemplate):
     key = Reference
 
-    def generic_resolve(self, kind: Reference, name: str) -> Any:
+    def generic_resolve(self, kind: Reference, name: str) -> Any:  # type: ignore[override]
         return kind.field(name)[1] if name in kind.target.fields else None
 
 

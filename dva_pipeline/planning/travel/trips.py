@@ -53,7 +53,8 @@ class Trips(Rows):
         return self.empty_cost + self.loaded_cost
 
 
-_BLANK = Trips(*[np.zeros(0)] * len(fields(Trips))).packed()
+_NO_ROWS: Any = np.zeros(0)
+_BLANK = Trips(*[_NO_ROWS] * len(fields(Trips))).packed()
 NO_TRIPS = Trips(*(_BLANK[column.name] for column in fields(Trips)))
 
 

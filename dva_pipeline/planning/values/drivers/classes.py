@@ -46,7 +46,8 @@ class FleetClasses:
         home_by = fleet.home_by if tuning.knows_home else np.full(len(fleet), np.inf)
         for rounding in (step, 2 * step, 24, 48, 96):
             # A turn is the time out before one stay. The later ones need less precision.
-            due, turns = np.rint(home_by.clip(-24) / rounding) * rounding, []
+            due = np.rint(home_by.clip(-24) / rounding) * rounding
+            turns: list[Floats] = []
             while not turns or (turns[-1][:, 2] != NONE).any():
                 free = ~(due < end - 24 * _LAST_DAYS)
                 turns.append(np.c_[trailer, np.where(free, end, due), np.where(free, NONE, home)])

@@ -38,7 +38,7 @@ def roll_forward(
     """`starts` has a step, region and class for each simulated driver, who stands for `weight`."""
     regions = len(model.moves)
     bids = Bids(*np.zeros((3, len(model.loads))))
-    loaded = np.zeros((len(model.active), regions, regions), np.float32)
+    loaded: Any = np.zeros((len(model.active), regions, regions), np.float32)
     draws = np.random.default_rng(seed).random((len(starts), len(model.active)), np.float32)
     _forward(model, tables, starts, weight, before, draws, Rollout(bids, loaded))
     return Rollout(bids, loaded)

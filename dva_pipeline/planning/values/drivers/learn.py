@@ -100,7 +100,7 @@ def _home_cost(model: Model, tables: Tables, fleet: FleetClasses) -> float:
 def _expected_flows(problem: Problem, model: Model, loaded: Floats) -> Flows:
     clock, lanes = problem.clock, problem.lanes
     step, origin, destination = np.nonzero(loaded)
-    period = clock.period_of(step * model.terms.step)
+    period = clock.period_of(step.astype(np.float64) * model.terms.step)
     miles = problem.geography.region_roads[0][origin, destination]
     gain = miles * np.average(
         lanes.contribution / lanes.miles.clip(1), weights=problem.unbooked.sum(0)
