@@ -9,10 +9,16 @@ import resource
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from datetime import timedelta
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+
+import numpy as np
+import polars as pl
+import polars.selectors as cs
 
 from benchmarks.measuring import ingested, print_table
 from dva_pipeline.jobs.freshness import read_known
@@ -22,23 +28,41 @@ from dva_pipeline.planning.core.records import Records
 from dva_pipeline.planning.dispatch.handover import hand_over
 from dva_pipeline.planning.night import forecast_demand, solve_night
 from dva_pipeline.planning.values.salvage import salvage_values
-from dva_pipeline.simulation.carriers import Profile, RealisticProfile, generate_carrier
+from dva_pipeline.simulation.carriers import Carrier, RealisticProfile, generate_carrier
 from dva_pipeline.storage.workspace import Workspace
 
-SIZES = (
-    RealisticProfile(regions=100, trucks=2_000, history_days=28, future_days=1, radius_miles=1500),
-    RealisticProfile(regions=200, trucks=20_000, history_days=28, future_days=1, radius_miles=1500),
-)
+# Simulating the past of a carrier so large would take hours, so it is made of copies of this one.
+PART = RealisticProfile(regions=100, trucks=250, history_days=28, future_days=1, radius_miles=1500)
+SIZES = 2_000, 20_000
 
 Stages = dict[str, tuple[float, int, str]]  # seconds, and the size and unit of the input
 
 
-def prepare(profile: Profile, folder: Path) -> None:
-    if not folder.exists():
-        ingested(generate_carrier(profile), folder)
+def enlarged(carrier: Carrier, copies: int) -> Carrier:
+    """Each copy has its own ids, times up to three hours earlier, and prices within about 10%."""
+    rng = np.random.default_rng(0)
+
+    def copy(frame: pl.DataFrame, number: int) -> pl.DataFrame:
+        earlier = timedelta(minutes=180 * number // copies)
+        return frame.with_columns(
+            cs.ends_with("_id") + f"-{number}",
+            (cs.datetime() - cs.matches("as_of")) - pl.lit(earlier),
+            cs.matches("revenue").mul(pl.Series(rng.lognormal(0, 0.05, len(frame)))).round(),
+        )
+
+    frames = {kind: getattr(carrier, kind) for kind in ("loads", "moves", "trucks", "stops")}
+    copied = {k: pl.concat(copy(f, n) for n in range(copies)) for k, f in frames.items()}
+    return replace(carrier, **copied)
 
 
-def timed_night(profile: Profile, folder: Path) -> tuple[Stages, float]:
+def prepare(folders: list[Path]) -> None:
+    if not all(folder.exists() for folder in folders):
+        part = generate_carrier(PART)
+        for trucks, folder in zip(SIZES, folders, strict=True):
+            ingested(enlarged(part, trucks // PART.trucks), folder)
+
+
+def timed_night(folder: Path) -> tuple[Stages, float]:
     """Each stage's time, and the job's peak memory in gigabytes."""
     import statsmodels.api  # noqa: F401 - so that no stage pays for it
 
@@ -51,14 +75,14 @@ def timed_night(profile: Profile, folder: Path) -> tuple[Stages, float]:
         seconds[name] = time.perf_counter() - started
         return result
 
-    history = timed("read", read_known, workspace, settings.plan_time(profile.start))
+    history = timed("read", read_known, workspace, settings.plan_time(PART.start))
     forecast = timed("forecast", forecast_demand, history, settings)
     handover = hand_over(None, history, Records.of(history, settings))
     problem = timed("build", build_problem, history, forecast, settings, handover.records)
     salvage = timed("salvage values", salvage_values, history, problem)
     night = timed("learn and plan", solve_night, history, forecast, salvage, problem, handover)
     tables = timed("check and price", night.tables)
-    timed("publish", publish_run, workspace, profile.start, tables, started=time.monotonic())
+    timed("publish", publish_run, workspace, PART.start, tables, started=time.monotonic())
     gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
 
     fleet = len(night.problem.fleet) + len(night.problem.loads), "trucks and open loads"
@@ -83,12 +107,11 @@ def apart(work: Callable[..., Any], *arguments: Any) -> Any:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--keep", type=Path, help="make the workspaces here, or reuse them")
-    keep, nights = parser.parse_args().keep, []
+    keep = parser.parse_args().keep
     with TemporaryDirectory() as scratch:
-        for profile in SIZES:
-            folder = (keep or Path(scratch)) / f"{profile.trucks}-trucks"
-            apart(prepare, profile, folder)
-            nights.append(apart(timed_night, profile, folder))
+        folders = [(keep or Path(scratch)) / f"{trucks}-trucks" for trucks in SIZES]
+        apart(prepare, folders)
+        nights = [apart(timed_night, folder) for folder in folders]
 
     (small, small_memory), (large, large_memory) = nights
     rows = []
@@ -98,7 +121,7 @@ def main() -> None:
         growth = f"{size:,} to {larger:,} {unit}"
         rows.append([name, f"{seconds:.1f} s", f"{later:.1f} s", growth, f"{power:.2f}"])
     rows.append(["peak memory", f"{small_memory:.1f} GB", f"{large_memory:.1f} GB", "", ""])
-    sizes = [f"{profile.trucks:,} trucks" for profile in SIZES]
+    sizes = [f"{trucks:,} trucks" for trucks in SIZES]
     print_table(["stage", *sizes, "input", "time grows as input to the power"], rows)
 
 

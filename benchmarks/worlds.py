@@ -1,40 +1,12 @@
-"""Generated carriers as the referee's world folders, and those folders as carriers."""
+"""The referee's world folders, as carriers."""
 
-import gzip
 import json
 from datetime import UTC, date, datetime, time
 from pathlib import Path
 
 import polars as pl
 
-from dva_pipeline.domain.settings import Settings
 from dva_pipeline.simulation.carriers import Carrier
-
-_CLOCK = "%Y-%m-%d %H:%M:%S"
-
-
-def write_world(carrier: Carrier, folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    settings = Settings()
-    facts = {
-        "start": carrier.start.isoformat(),
-        "days": carrier.future_days,
-        "cost_per_mile": settings.costs.loaded_per_mile,
-        "miles_per_day": settings.travel.miles_per_day,
-        "circuity": settings.travel.circuity,
-    }
-    (folder / "world.json").write_text(json.dumps(facts, indent=1))
-    past = pl.col("pickup_at").dt.date() < carrier.start
-    files = {
-        "regions.csv": carrier.regions,
-        "trucks.csv": carrier.trucks.drop("as_of"),
-        "moves.csv.gz": carrier.moves,
-        "past_loads.csv.gz": carrier.loads.filter(past),
-        "future_loads.csv.gz": carrier.loads.filter(~past),
-    }
-    for name, frame in files.items():
-        text = frame.write_csv(datetime_format=_CLOCK).encode()
-        (folder / name).write_bytes(gzip.compress(text, 1) if name.endswith(".gz") else text)
 
 
 def read_world(folder: Path) -> Carrier:

@@ -42,10 +42,6 @@ MOVES = pl.Schema(
     }
 )
 
-LOAD_STATUSES = (
-    "offered", "committed", "dispatched", "in transit", "delivered", "declined", "cancelled",
-)  # fmt: skip
-
 LOADS = pl.Schema(
     {
         "load_id": pl.String,
@@ -60,7 +56,8 @@ LOADS = pl.Schema(
         "equipment": pl.String,
         "committed": pl.Boolean,  # never null
         "cancelled": pl.Boolean,  # by `known_at`; never null
-        "status": pl.String,  # one of LOAD_STATUSES, or null. It has no time.
+        # Offered, committed, dispatched, in transit, delivered, declined or cancelled. No time.
+        "status": pl.String,
         "respond_by": INSTANT,
         "declined_at": INSTANT,  # which may be after `known_at`
         "truck_id": pl.String,

@@ -4,7 +4,6 @@ from datetime import UTC, datetime
 import polars as pl
 import pytest
 
-from benchmarks.worlds import read_world, write_world
 from dva_pipeline.simulation.carriers import Profile, generate_carrier
 
 PROFILE = Profile(regions=12, trucks=100, history_days=56, future_days=28)
@@ -59,11 +58,3 @@ def test_history_holds_nothing_from_after_its_time():
     assert history.moves["depart_at"].max() <= moment < history.loads["pickup_at"].max()
     assert history.loads["booked_at"].max() <= moment
     assert history.trucks.is_empty()
-
-
-def test_world_folder_reads_back_as_the_same_carrier(tmp_path):
-    carrier = varied()
-    write_world(carrier, tmp_path)
-    written, original = read_world(tmp_path).records(), carrier.records()
-    for kind in ("regions", "loads", "moves", "trucks"):
-        assert getattr(written, kind).equals(getattr(original, kind))

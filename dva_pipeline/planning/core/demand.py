@@ -124,12 +124,6 @@ def past_loads(history: History, settings: Settings, roads: pl.DataFrame) -> pl.
     return filled_loads(loads, settings, roads, filled_revenue(history, settings))
 
 
-def open_loads(history: History, settings: Settings) -> pl.DataFrame:
-    """The loads that a truck could still be sent for."""
-    loads = unfinished_loads(history, settings, known_roads(history))
-    return loads.filter(can_still_go(history.known_at, settings))
-
-
 def unfinished_loads(history: History, settings: Settings, roads: pl.DataFrame) -> pl.DataFrame:
     """The offers that are open, and the committed loads that nothing shows as carried."""
     now, status = history.known_at, pl.col("status").fill_null("")

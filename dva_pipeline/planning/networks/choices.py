@@ -20,7 +20,6 @@ class Choices(Rows):
     load: Any  # NONE for an empty move
     place: Ints  # where the truck ends
     end_period: Ints
-    leave_period: Ints
     cost: Floats  # of the miles
     drawback: Floats  # the value that a late delivery, or a detour from home, gives up
 
@@ -32,23 +31,23 @@ class Choices(Rows):
 def timed_takes(problem: Problem, trucks: Fleet, row: Ints, load: Ints) -> tuple[Choices, Bools]:
     """Those rows of `trucks` taking those loads, and whether each can."""
     if not len(row):
-        return _choices(problem, row, load, NO_TRIPS, 0.0), NO_TRIPS.possible
+        return _choices(row, load, NO_TRIPS, 0.0), NO_TRIPS.possible
     trips = load_trips(problem, trucks[row], load)
     # A load has one node for its delivery, so a later arrival is charged on the way in.
     region = problem.geography.region_of[trips.end_place]
     due = delivery_periods(problem, load)
     lateness = problem.salvage[due, region] - problem.salvage[trips.end_period, region]
-    return _choices(problem, row, load, trips, lateness.clip(0)), trips.possible
+    return _choices(row, load, trips, lateness.clip(0)), trips.possible
 
 
 def timed_moves(problem: Problem, trucks: Fleet, row: Ints, region: Ints) -> tuple[Choices, Bools]:
     trips = empty_trips(problem, trucks[row], region)
-    return _choices(problem, row, NONE, trips, 0.0), trips.possible
+    return _choices(row, NONE, trips, 0.0), trips.possible
 
 
-def _choices(problem: Problem, row: Ints, load: Any, trips: Trips, lateness: Any) -> Choices:
-    periods = trips.end_period, problem.clock.period_of(trips.leave_at)
-    return Choices(row, load, trips.end_place, *periods, trips.cost, lateness + trips.penalty)
+def _choices(row: Ints, load: Any, trips: Trips, lateness: Any) -> Choices:
+    drawback = lateness + trips.penalty
+    return Choices(row, load, trips.end_place, trips.end_period, trips.cost, drawback)
 
 
 def takes(problem: Problem, trucks: Fleet, load: Ints) -> Choices:

@@ -10,8 +10,9 @@ from dva_pipeline.domain.records import DISTANCES, conform
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.build import build_problem
 from dva_pipeline.planning.core.clock import Clock
-from dva_pipeline.planning.core.demand import demand_records, open_loads
+from dva_pipeline.planning.core.demand import demand_records
 from dva_pipeline.planning.core.fleet import current_fleet
+from dva_pipeline.planning.core.records import Records
 from dva_pipeline.planning.night import plan_night
 from tests.planning.cases import at, history, load, move, problem, settings, truck
 
@@ -40,6 +41,10 @@ def test_with_no_snapshot_trucks_are_where_they_last_went_until_they_retire():
 def test_no_trucks_is_an_error_that_names_the_fix():
     with pytest.raises(DvaError, match="Ingest a trucks file"):
         current_fleet(history(loads=[load("x", "A", "B", 900)]), settings())
+
+
+def open_loads(past, chosen):
+    return Records.of(replace(past, trucks=history(trucks=[truck("1", "A")]).trucks), chosen).loads
 
 
 def test_a_load_is_open_until_it_is_carried_cancelled_or_past_its_window():

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from dva_pipeline.planning import models
-from dva_pipeline.planning.core.demand import open_loads, past_loads
+from dva_pipeline.planning.core.demand import past_loads, unfinished_loads
 from dva_pipeline.planning.core.records import News
 from dva_pipeline.planning.dispatch.handover import Handover, first_state
 from dva_pipeline.planning.night import Night
@@ -114,4 +114,5 @@ def news(trucks=(), loads=(), mileposts=cases.MILEPOSTS, **dropped):
     history = cases.history(trucks, loads, (), mileposts)
     if not loads:
         return News(history.trucks, **dropped)
-    return News(history.trucks, open_loads(history, cases.settings()), **dropped)
+    loads = unfinished_loads(history, cases.settings(), history.distances)
+    return News(history.trucks, loads, **dropped)
