@@ -59,7 +59,7 @@ def hand_over(standing: DispatchState | None, history: History, records: Records
         moved = planned.filter(pl.col("truck_id").is_in(gone_on))
         moved = moved.join(fleet, on="truck_id", how="semi").sort("truck_id")
     listed = {*records.loads["load_id"], *records.overdue["load_id"]}
-    carried = tuple(sorted({*left["load_id"], *standing.carried} & listed))
+    carried = tuple(sorted({*left["load_id"], *found.carried} & listed))
     revised = records.revised(News(moved, gone=carried))
     return Handover(revised, fleet, (found.problem, found.jobs), carried)
 

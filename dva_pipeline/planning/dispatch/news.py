@@ -17,6 +17,7 @@ from dva_pipeline.planning.core.plan import Jobs
 from dva_pipeline.planning.core.problem import Problem
 from dva_pipeline.planning.core.records import News, row_numbers
 from dva_pipeline.planning.dispatch.instructions import renumbered
+from dva_pipeline.planning.dispatch.lapses import contradicted, shown_as_carried
 
 # What a leg changes of its truck.
 _POSITION = (
@@ -51,12 +52,15 @@ def reconcile(
     # A truck that has left the fleet as inactive still says how far it got.
     parked = history.trucks.filter(status="inactive").join(plan.fleet, on="truck_id", how="semi")
     reports = pl.concat([fresh, conform(parked, FLEET)])
-    departed, undone, behind = _standing_legs(plan.departed, reports, hauled, trust_records)
+    denied = contradicted(plan.departed, history)
+    others = plan.departed.join(denied, on="load_id", how="anti", maintain_order="left")
+    departed, undone, behind = _standing_legs(others, reports, hauled, trust_records)
+    # A load that an earlier plan carried may since have been put off to this plan's time.
+    put_off = set(unfinished.filter(pl.col("pickup_at") >= records.clock.start)["load_id"])
+    carried = tuple(load_id for load_id in plan.carried if load_id not in put_off)
 
     loads = records.placed(unfinished, "origin_", "destination_")
-    loads = loads.filter(
-        ~pl.col("load_id").is_in([*plan.carried, *departed["load_id"].drop_nulls()])
-    )
+    loads = loads.filter(~pl.col("load_id").is_in([*carried, *departed["load_id"].drop_nulls()]))
     # A revenue that is filled in drifts with the going rate, which is no news of that load.
     guessed = records.loads.filter("estimated").join(loads.filter("estimated"), "load_id", "semi")
     loads = loads.update(guessed.select("load_id", "revenue"), on="load_id")
@@ -89,20 +93,13 @@ def reconcile(
         lost=tuple(records.trucks.join(fleet, on="truck_id", how="anti")["truck_id"].sort()),
         gone=tuple(listed.join(loads, on="load_id", how="anti")["load_id"]),
     )
-    warnings = _warnings(history, departed, undone)
-    return Reconciled(problem, jobs, departed, plan.carried, fleet, news, warnings)
+    warnings = _warnings(history, departed, undone, denied.join(reports, "truck_id", "anti"))
+    return Reconciled(problem, jobs, departed, carried, fleet, news, warnings)
 
 
 def _unlike(rows: pl.DataFrame, known: pl.DataFrame, *ignored: str) -> pl.DataFrame:
     columns = [name for name in rows.columns if name not in ignored]
     return rows.join(known, on=columns, how="anti", nulls_equal=True, maintain_order="left")
-
-
-def shown_as_carried(history: History, load_ids: set[str]) -> set[str]:
-    among = pl.col("load_id").is_in(load_ids)
-    moved = history.moves.filter(among, pl.col("status") == "loaded")
-    marked = history.loads.filter(among, pl.col("status").is_in(["in transit", "delivered"]))
-    return {*moved["load_id"], *marked["load_id"]}
 
 
 def _standing_legs(
@@ -177,12 +174,16 @@ def _restored(
     return problem, Jobs.join([again, renumbered(plan.jobs, plan.problem, problem)])
 
 
-def _warnings(history: History, departed: pl.DataFrame, undone: pl.DataFrame) -> tuple[str, ...]:
+def _warnings(
+    history: History, departed: pl.DataFrame, undone: pl.DataFrame, denied: pl.DataFrame
+) -> tuple[str, ...]:
     cancelled = history.loads.filter("cancelled").join(departed, on="load_id", how="semi")
     findings = {
         "The records put these trucks off the legs that they should have left on, so they are "
         "planned from where they are reported": undone["truck_id"].unique().sort(),
         "These loads are cancelled, but their trucks should have left with them. Those legs stand "
         "until a trucks file says otherwise": cancelled["load_id"],
+        "These trucks were taken to have left with loads that are now put off or on other trucks. "
+        "Ingest a trucks file that says where they are": denied["truck_id"].unique().sort(),
     }
     return tuple(f"{what}: {some_of(ids.to_list())}." for what, ids in findings.items() if len(ids))

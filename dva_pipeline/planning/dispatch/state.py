@@ -87,7 +87,7 @@ class DispatchState:
     def at(self, moment: datetime, history: History | None = None) -> Self:
         """The same plan at a later time: legs that should have left by then have left.
 
-        None leaves for a load that had lapsed, by the `history` or else by the plan's own records.
+        None leaves for a load that was no longer there, by the `history` or the plan's own records.
         """
         self.refuse_earlier(moment)
         records, problem, legs = self.records, self.problem, self.legs
@@ -181,6 +181,7 @@ class DispatchState:
             problem=found.problem,
             jobs=found.jobs,
             departed=found.departed,
+            carried=found.carried,
             reported=found.fleet,
             warnings=found.warnings,
         )

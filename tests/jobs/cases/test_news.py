@@ -133,6 +133,41 @@ def test_a_truck_that_fails_at_the_shipper_hands_its_load_on(office, report):
     assert office.outcomes() == {"L": "T2"}
 
 
+@pytest.mark.parametrize("had_left", [False, True])
+def test_a_promise_that_is_put_off_is_still_to_be_carried(new_office, had_left):
+    new_office.trucks(truck("T1"))
+    new_office.loads(promise("L"))
+    new_office.run()
+    if had_left:
+        new_office.redispatch("10:30")
+    new_office.loads(promise("L", pickup="14 10:00"))
+    new_office.redispatch("11:00")
+    assert new_office.haul("L")["depart_at"] == at("14 10:00")
+    assert ("says where they are: T1" in new_office.warnings()) == had_left
+
+
+def test_a_promise_that_an_earlier_night_took_as_carried_can_be_put_off(new_office):
+    new_office.trucks(truck("T1"))
+    new_office.loads(promise("L"))
+    new_office.run()
+    new_office.run("2026-05-13")
+    new_office.loads(promise("L", pickup="15 10:00"))
+    new_office.run("2026-05-14")
+    assert new_office.haul("L")["depart_at"] == at("15 10:00")
+
+
+def test_a_truck_whose_load_left_on_another_is_free_for_other_work(new_office):
+    new_office.trucks(truck("T1"), truck("T2", SPRINGFIELD))
+    new_office.loads(promise("L"))
+    new_office.run()
+    new_office.loads(
+        promise("L", status="in transit", truck_id="T2"),
+        promise("next", destination=TOLEDO, pickup="11:00", truck_id="T1"),
+    )
+    new_office.redispatch("11:00")
+    assert new_office.outcomes() == {"next": "T1"}
+
+
 @pytest.mark.parametrize(("threshold", "carrier"), [(0, "T2"), (600, "T1")])
 def test_the_next_night_changes_a_load_only_past_the_threshold(new_office, threshold, carrier):
     new_office.settings(f"[plan]\nchange_threshold = {threshold}")

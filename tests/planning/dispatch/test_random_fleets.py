@@ -1,10 +1,11 @@
-"""Random fleets with every rule, through a night and a day of news."""
+"""Random fleets with every rule, through a night, a day of news and the night after."""
 
 import numpy as np
 import polars as pl
 import pytest
 
 from dva_pipeline.domain.settings.models import MODEL_NAMES
+from dva_pipeline.planning.night import plan_night
 from dva_pipeline.planning.outputs.checker import plan_faults
 from dva_pipeline.planning.outputs.plan_tables import dispatch_table
 from dva_pipeline.planning.outputs.quotes import quote_load
@@ -40,6 +41,23 @@ def test_every_plan_of_a_day_passes_the_checker_and_explains_each_load(model, se
             load["load_id"] for load in fleet["loads"] if load["committed"] > load["cancelled"]
         }
         assert promised <= {*hauls["load_id"], *tables["load_decisions"]["load_id"]}
+
+
+def next_night(state, fleet):
+    history = fleets.history_of(fleet | {"loads": fleet["loads"] + fleet["past"]}, 24)
+    return plan_night(history, state.records.settings, standing=stored_state(state_frame(state)))
+
+
+@pytest.mark.parametrize(("model", "seed"), RUNS[1::3])
+def test_the_next_night_passes_the_checker_and_carries_no_load_again(model, seed):
+    fleet = fleets.random_fleet(seed)
+    state = markets.state(model, **fleet)
+    legs = dispatch_table(state).drop_nulls("load_id")
+    left = legs.filter(pl.col("depart_at") < at(24))["load_id"]
+    fleet["loads"] = [load | {"respond_by": None} for load in fleet["loads"]]
+    night = next_night(state, fleet)
+    assert plan_faults(night.state.leg_table, night.state.records).rows() == []
+    assert set(left).isdisjoint(markets.carriers(night.state))
 
 
 @pytest.mark.parametrize(("model", "seed"), RUNS[::3])
