@@ -1,6 +1,7 @@
 """What holds for the plan of any model, on carriers with every kind of rule."""
 
 import functools
+from itertools import product
 
 import polars as pl
 import pytest
@@ -60,15 +61,16 @@ def test_a_price_is_what_planning_afresh_at_another_revenue_shows(seed):
     def plan(loads):
         return markets.state("assignment", trucks, loads, mileposts=markets.MILEPOSTS)
 
-    for name, row in markets.decisions(plan(loads)).items():
-        taken = row["decision"] == "accept"
-        price = row["break_even_revenue"] + (-1 if taken else 1)
-        repriced = [
-            load | {"revenue": price} if load["load_id"] == name else load for load in loads
-        ]
-        if price > 0 and "break-even" in row["reason"]:
-            assert (price < row["revenue"]) == taken
-            assert (name in markets.carriers(plan(repriced))) != taken
+    # The planner forces a price's sign to agree with its decision, so the sign alone shows nothing.
+    rows = markets.decisions(plan(loads)).values()
+    priced = [
+        row for row in rows if row["break_even_revenue"] > 1 and "break-even" in row["reason"]
+    ]
+    assert priced
+    for row, step in product(priced, (-1, 1)):
+        name, price = row["load_id"], {"revenue": row["break_even_revenue"] + step}
+        repriced = [load | price if load["load_id"] == name else load for load in loads]
+        assert (name in markets.carriers(plan(repriced))) == (step > 0)
 
 
 @every_plan
