@@ -109,12 +109,17 @@ def run_empty(road: Road, truck: Any, driver: Driver, place: int, leave_at: floa
     driver, home_late = stay_if_due(road, truck, driver, max(leave_at, driver.log.at))
     miles, wheel_hours, road_hours = between(road, driver.place, place)
     start = end = wait_until(driver.log, leave_at)
-    if place != driver.place:
+    while place != driver.place:
         start = fit_to_drive(start) if wheel_hours > 0 else start
         end = drive_for(start, wheel_hours, road_hours)
         if start.at < truck.off_until and end.at > truck.off_from + _ON_TIME:
             start = fit_to_drive(wait_until(start, truck.off_until))
             end = drive_for(start, wheel_hours, road_hours)
+        # A rest or time off at home may have run into the stay there.
+        stayed, late = stay_if_due(road, truck, driver, start.at)
+        if stayed.home_by == driver.home_by or start.at >= NEVER:
+            break
+        driver, home_late, start = stayed, home_late + late, wait_until(stayed.log, start.at)
     empty_miles = driver.empty_miles + miles
     possible = end.at < NEVER and (miles == 0 or empty_miles <= road.rules.max_deadhead_miles)
     after = Driver(place, end, driver.home_by, empty_miles)
@@ -149,7 +154,8 @@ def _carry_leaving_at(
     dock = wait_until(driver.log, load.pickup_at)
     end, door_at, delivery_at, late = _haul(road, load, dock, overrun)
     if dock.at < truck.off_until and end.at > truck.off_from + _ON_TIME:
-        dock = wait_until(dock, truck.off_until)
+        driver, late = stay_if_due(road, truck, driver, truck.off_until)
+        dock, home_late = wait_until(driver.log, truck.off_until), home_late + late
         end, door_at, delivery_at, late = _haul(road, load, dock, overrun)
     in_time = dock.at <= load.last_pickup + _ON_TIME and (late == 0 or load.may_be_late)
     after = Driver(load.destination, end, driver.home_by, 0.0)

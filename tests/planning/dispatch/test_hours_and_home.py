@@ -89,6 +89,25 @@ def test_a_driver_who_cannot_be_home_in_time_goes_at_once_with_a_warning():
     assert "cannot be home" in dispatch_warnings(state)[0]
 
 
+@pytest.mark.parametrize("origin", ["A", ("A", 50)])
+def test_time_off_at_home_that_runs_into_the_stay_starts_it(origin):
+    driver = truck("T", "A", home="A", home_by=at(30), off_from=at(0), off_until=at(22))
+    rules = {"drivers": {"home_hours": 12, "home_window_hours": 10}}
+    loads = [load("L", origin, "B", 2000, window=60)]
+    state = markets.state("assignment", [driver], loads, rules=rules)
+    assert legs(state, "T")[1][2] == 20 + 12
+
+
+def test_a_driver_who_waits_at_home_for_days_has_each_stay():
+    driver = truck("T", "A", home="A", home_by=at(2))
+    rules = {"drivers": {"home_hours": 12, "home_window_hours": 10, "days_out": 2}}
+    rules["costs"] = {"late_home_per_hour": 1}
+    # The stays start at 0, 38 and 76, and the next date is then at 124.
+    loads = [load("L", "A", "B", 2000, pickup=80, window=9, committed=True)]
+    state = markets.state("assignment", [driver], loads, rules=rules, horizon_days=6)
+    assert legs(state, "T")[1:] == [("load", "B", 88, 107.2), ("empty", "A", 107.2, 126.4)]
+
+
 def test_a_home_time_that_has_passed_holds_no_driver_back():
     state = markets.state(
         "assignment", [truck("T", "B", home="A", home_by=at(-50))], [load("L", "B", "C", 5000)]
