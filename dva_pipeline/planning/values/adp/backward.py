@@ -103,13 +103,14 @@ def _add_merged(
     for here in range(futures * len(first)):
         region = here % len(first)
         spare = first[region]
-        for slot in range(first[region], final[region] + 1):
-            offered = load < len(cell) and cell[load] == here and slot < final[region]
+        for slot in range(first[region], final[region]):
+            offered = load < len(cell) and cell[load] == here
             if offered and worth[load] >= unloaded[spare]:
                 total[slot] += worth[load]
                 load += 1
             else:
                 total[slot] += unloaded[spare]
                 spare += 1
+        total[final[region]] += unloaded[final[region]]
         while load < len(cell) and cell[load] == here:
             load += 1
