@@ -1,6 +1,7 @@
 """Poisson regression with a prior on every coefficient."""
 
 import warnings
+from contextlib import suppress
 
 import numpy as np
 
@@ -33,9 +34,12 @@ def fit_poisson(
         var_weights=np.r_[weights, prior_sd**-2.0],
         hasconst=False,
     )
-    with warnings.catch_warnings():  # with priors, a perfect fit is still well defined
-        warnings.simplefilter("ignore", PerfectSeparationWarning)
-        fit = model.fit(prior_mean, maxiter=30, tol=1e-2, wls_method="qr")
-    if not (fit.converged and np.isfinite(fit.params).all()):
-        raise ArithmeticError("the Poisson regression did not converge")
-    return fit.params
+    # The prior is the quicker start, but Newton's step from it overshoots counts far above it.
+    for start in (prior_mean, None):
+        with warnings.catch_warnings(), np.errstate(all="ignore"), suppress(ValueError):
+            # With priors, a perfect fit is still well defined.
+            warnings.simplefilter("ignore", PerfectSeparationWarning)
+            fit = model.fit(start, maxiter=30, tol=1e-2, wls_method="qr")
+            if fit.converged and np.isfinite(fit.params).all():
+                return np.asarray(fit.params)
+    raise ArithmeticError("the Poisson regression did not converge")
