@@ -91,7 +91,7 @@ class Engine:
             seeds = min(len(loads) + len(trucks), len(problem.loads))
             # A tiny fleet can afford to try everything, and one change in a large one stays quick.
             fewest = effort.fewest_steps * min(1, 50 / len(problem.fleet))
-            steps = int(max(effort.steps_per_load * seeds, fewest))
+            steps = int(np.clip(effort.steps_per_load * seeds, fewest, effort.most_steps))
             tours.tally["random"] = problem.settings.plan.seed
             search.improve(market, tours, near, loads, trucks, steps, effort.temperature * margin)
             self.keep_only_gains(greedy)

@@ -184,7 +184,11 @@ def fill_truck(market: Market, tours: Tours, near: Neighbours, truck: int, barre
     for turn in range(tours.tour[truck].size + 1):
         place, free_at, weighed = tours.place[truck, turn], tours.free_at[truck, turn], 0
         for region in near.nearest[market.road.places[place].region]:
-            for load in rows_in(near.pickups, region):
+            loads = rows_in(near.pickups, region)
+            # A crowded region is sampled, from another start for each truck.
+            start = truck if len(loads) > near.effort.loads_in_a_region else 0
+            for row in range(min(len(loads), near.effort.loads_in_a_region)):
+                load = loads[(start + row) % len(loads)]
                 if tours.carrier[load] != NONE or load == barred or not near.in_play[load]:
                     continue
                 glanced += 1
