@@ -2,7 +2,7 @@
 
     python -m benchmarks.ranking [--tables realistic] [--policies learned matching] [--seeds 3]
 
-Each seed is another carrier. `notice` replays the first whole-day carriers with other shares of
+Each seed is another carrier. `notice` replays the first whole-day carrier with other shares of
 same-day bookings, on the same loads. Results are kept in benchmarks/.cache/, so a run resumes where
 it stopped: after a change to the code, add --again. A subset prints, and leaves the manual alone.
 """
@@ -25,7 +25,7 @@ from dva_pipeline.simulation.policies.rules import RULES
 DOCS = Path(__file__).parents[1] / "docs"
 PAGE, CHART = DOCS / "ranking.md", DOCS / "ranking.svg"
 
-SEEDS, NOTICE_SEEDS, SAME_DAY_SHARES = 10, 2, (0.0, 0.6, 1.0)
+SEEDS, SAME_DAY_SHARES = 10, (0.0, 0.6, 1.0)
 WHOLE_DAY = Profile(regions=16, trucks=50, history_days=91, future_days=21)
 REALISTIC = {"trucks": 30, "regions": 14, "history_days": 56, "future_days": 21}
 
@@ -60,8 +60,7 @@ def profiles(table: str, seeds: int) -> list[Profile]:
         return [RealisticProfile.varied(seed, **REALISTIC) for seed in range(seeds)]
     if table == "whole-day":
         return [replace(WHOLE_DAY, seed=seed) for seed in range(seeds)]
-    first = profiles("whole-day", min(seeds, NOTICE_SEEDS))
-    return [replace(p, same_day_share=share) for p in first for share in SAME_DAY_SHARES]
+    return [replace(WHOLE_DAY, same_day_share=share) for share in SAME_DAY_SHARES]
 
 
 def mean_and_margin(values: pl.Series, decimals: int = 1) -> str:
@@ -171,7 +170,7 @@ def section(table: str, races: pl.DataFrame) -> str:
         heading = ["policy", *(f"{float(share):.0%} same-day" for share in means.columns[1:])]
         rows = {name: [f"{mean:.1f}" for mean in row] for name, *row in means.rows()}
         listed = markdown([heading, *([shown(name), *rows[name]] for name in ranked(races))])
-        return f"The first {carriers}, in percent of the bound.\n\n{listed}"
+        return f"The first carrier, in percent of the bound.\n\n{listed}"
     size = "{trucks} trucks in {regions} regions, over {future_days} days".format(**vars(WHOLE_DAY))
     parts = [
         f"{carriers} of {size}, with {WHOLE_DAY.same_day_share:.0%} of loads booked on the day.",
