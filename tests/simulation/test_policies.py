@@ -57,6 +57,15 @@ def test_matching_covers_both_loads_where_greedy_takes_the_best_pair():
     assert books(comparison, "matching")["profit"] == 1000 + 900 - 2 * 80 - 2 * 200
 
 
+def test_matching_does_not_let_rounding_noise_break_a_tie():
+    def chosen(noise):
+        trucks = [truck("east", 200), truck("west", -noise)]
+        moves = replay(world(trucks, [load("L", 100, 400, 5, 1500)]), "matching").moves
+        return moves.drop_nulls("load_id")["truck_id"].item()
+
+    assert chosen(1e-9) == chosen(-1e-9)
+
+
 @pytest.mark.parametrize("rule", RULES)
 def test_rule_that_drops_a_contract_is_seen_to_and_pays_for_it(rule):
     loads = [load("spot", 0, 300, 1, 2000), load("owed", 0, 300, 1, 400, committed=True)]

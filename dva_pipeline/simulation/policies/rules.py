@@ -74,7 +74,8 @@ def _best_first(pairs: Pairs) -> Ints:
 
 def _best_assignment(pairs: Pairs, hour_value: float) -> Ints:
     """Maximises the sum of gain − hour_value × hours taken, covering the most promises first."""
-    worth = pairs.gain - hour_value * (pairs.log["at"] - pairs.free_from)
+    # In whole cents, since the last bit of a distance varies by processor and must not break a tie.
+    worth = np.rint(100 * (pairs.gain - hour_value * (pairs.log["at"] - pairs.free_from)))
     worth = worth + pairs.priority * (1 + 2 * np.abs(worth).sum())
     useful = np.flatnonzero(worth > 0)
     (_, row), (_, column) = (
