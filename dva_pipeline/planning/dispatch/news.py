@@ -54,7 +54,9 @@ def reconcile(
     reports = pl.concat([fresh, conform(parked, FLEET)])
     denied = contradicted(plan.departed, history)
     others = plan.departed.join(denied, on="load_id", how="anti", maintain_order="left")
-    departed, undone, behind = _standing_legs(others, reports, hauled, trust_records)
+    # The plan has lost track of a truck that left the fleet, so on its return its report decides.
+    tracked = set() if trust_records else set(records.trucks["truck_id"])
+    departed, undone, behind = _standing_legs(others, reports, hauled, tracked)
     # A load that an earlier plan carried may since have been put off to this plan's time.
     put_off = set(unfinished.filter(pl.col("pickup_at") >= records.clock.start)["load_id"])
     carried = tuple(load_id for load_id in plan.carried if load_id not in put_off)
@@ -103,9 +105,9 @@ def _unlike(rows: pl.DataFrame, known: pl.DataFrame, *ignored: str) -> pl.DataFr
 
 
 def _standing_legs(
-    departed: pl.DataFrame, fresh: pl.DataFrame, hauled: set[str], trust_records: bool
+    departed: pl.DataFrame, fresh: pl.DataFrame, hauled: set[str], tracked: set[str]
 ) -> tuple[pl.DataFrame, pl.DataFrame, list[str]]:
-    """The legs that stand, those that do not, and the trucks whose reports predate their legs."""
+    """The legs that stand, the others, and the `tracked` trucks whose reports predate theirs."""
     reports = {row["truck_id"]: row for row in fresh.join(departed, "truck_id", "semi").to_dicts()}
     by_truck: dict[str, list[dict[str, Any]]] = {}
     columns = "truck_id", "load_id", "origin", "destination", "depart_at", "arrive_at"
@@ -123,7 +125,7 @@ def _standing_legs(
         seen = max(report["as_of"] or report["available_at"], report["available_at"])
         if (
             doubted
-            and not trust_records
+            and truck in tracked
             and seen <= doubted[0]["depart_at"]
             and report["location"] == doubted[0]["origin"]
         ):

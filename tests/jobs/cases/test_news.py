@@ -133,6 +133,22 @@ def test_a_truck_that_fails_at_the_shipper_hands_its_load_on(office, report):
     assert office.outcomes() == {"L": "T2"}
 
 
+def test_a_truck_that_drops_out_of_the_fleet_and_returns_is_in_one_place_at_a_time(office):
+    office.trucks(first := truck("T1"), spare := truck("T2", PITTSBURGH, "14 06:00"))
+    office.loads(promise("L", INDIANAPOLIS, TOLEDO, "10:30", pickup_by="19:00"))
+    office.run()
+    office.trucks(spare, as_of="05:10")
+    office.redispatch("07:15")
+    assert [leg["destination"] for leg in office.legs("T1")] == [INDIANAPOLIS]
+    office.trucks(first, spare, as_of="05:20")
+    office.redispatch("07:20")
+    legs = office.legs("T1")
+    assert office.outcomes() == {"L": "T1"}
+    assert [leg["origin"] for leg in legs[:2]] == [COLUMBUS, INDIANAPOLIS]
+    assert legs[0]["depart_at"] >= at("07:20")
+    assert "planned from where they are reported: T1" in office.warnings()
+
+
 @pytest.mark.parametrize("had_left", [False, True])
 def test_a_promise_that_is_put_off_is_still_to_be_carried(new_office, had_left):
     new_office.trucks(truck("T1"))
