@@ -195,6 +195,14 @@ def test_plan_sees_its_answers_and_nothing_that_is_booked_later():
     ]
 
 
+@pytest.mark.parametrize(
+    ("status", "promised"), [("committed", True), ("dispatched", True), ("delivered", False)]
+)
+def test_a_status_makes_a_promise_as_it_does_in_a_plan(status, promised):
+    case = world([truck("T", 0)], [load("L", 0, 100, 10, 900, status=status)])
+    assert case.freight.committed.tolist() == [promised]
+
+
 def test_stay_at_home_holds_the_driver_and_sets_the_next_date():
     settings = settings_with(
         costs={"late_home_per_hour": 15},
