@@ -172,6 +172,31 @@ def test_a_dat_posting_needs_no_mapping(office):
     ]
 
 
+@pytest.mark.parametrize(
+    "windows",
+    [
+        "PU Appt Start,PU Appt End,Del Appt Start,Del Appt End",
+        "Pickup Early,Pickup Late,Drop Early,Drop Late",
+        "Pickup Appointment,Pickup Appointment To,Delivery Window Open,Delivery Window Close",
+    ],
+)
+def test_a_dispatchers_own_words_for_windows_need_no_mapping(office, windows):
+    office.ingest(
+        f"Order,Order Date,Order Time,Origin,Destination,{windows},Deliver To\n"
+        '7,2026-03-02,09:15,"Dallas, TX","Waco, TX",2026-03-04 06:00,2026-03-04 08:00,'
+        "2026-03-04 13:00,2026-03-04 15:00,Acme\n"
+    )
+    times = ["02 09:15", "04 06:00", "04 08:00", "04 13:00", "04 15:00"]
+    assert office.rows(
+        "SELECT load_id, booked_at, pickup_at, pickup_by, deliver_at, deliver_by FROM loads"
+    ) == [("7", *(utc(f"2026-03-{time}") for time in times))]
+
+
+def test_the_date_of_the_paperwork_is_not_suggested_for_a_pickup(office):
+    text = 'Load,Invoice Date,Origin,Destination,Slot\n7,2026-03-09,"Dallas, TX","Waco, TX",6\n'
+    assert '\npickup_at = "?"' in office.refusal(text, "loads.csv")
+
+
 def test_a_workbooks_own_dates_and_numbers(office):
     header = [
         "truck",

@@ -53,8 +53,10 @@ class ColumnFinder:
 
     def time(self, field: str) -> list[int]:
         """One column, or a date column with its time column."""
+        ids = aliases(self.kind.name, "load_id")  # "Order" is one, though "Order Date" is a time
         for key in aliases(self.kind.name, field):
-            whole = self.first([key, f"{key}datetime", f"{key}timestamp"], by_stem=True)
+            bare = [] if key in ids else [key]
+            whole = self.first([*bare, f"{key}datetime", f"{key}timestamp"], by_stem=True)
             day, clock = (self.first([key + part], by_stem=True) for part in ("date", "time"))
             if clock and not day and field in self.kind.required:
                 day = self.first(["date"])

@@ -22,10 +22,11 @@ _FILE_NAMES = {
 _LIKELY = {
     "origin": r"\b(orig|from|start|source|ship|pick)",
     "destination": r"\b(dest|to\b|end|consign|drop|deliv)",
-    "depart_at": r"\b(dep|start|pick|ship|left|date|time)",
-    "pickup_at": r"\b(ready|pick|pu\b|ship|start|avail|date|time)",
-    "available_at": r"\b(avail|free|ready|empty|eta|date|time)",
+    "depart_at": r"\b(dep|start|pick|pu\b|ship|left)",
+    "pickup_at": r"\b(ready|pick|pu\b|ship|start|avail)",
+    "available_at": r"\b(avail|free|ready|empty|eta)",
 }
+_PAPERWORK = r"\b(order|book|creat|enter|entry|invoic|bill|paid|updat|modif)"
 
 
 def kind_hints(header: Sequence[str], file: str) -> dict[str, float]:
@@ -86,13 +87,13 @@ def settings_block(source: FileSource, kind: str, lines: Sequence[str]) -> str:
 
 
 def _likeliest(field: str, spare: Sequence[str]) -> str:
-    timed = field.endswith("_at")
-    alike = [
-        name
-        for name in spare
-        if re.search(_LIKELY.get(field, "^$"), words_of(name))
-        and (timed or not re.search("date|time", name.casefold()))
-    ]
+    dated = [name for name in spare if re.search("date|time", name.casefold())]
+    alike = [name for name in spare if re.search(_LIKELY.get(field, "^$"), words_of(name))]
+    if field.endswith("_at"):
+        alike.sort(key=lambda name: name not in dated)
+        alike += [name for name in dated if not re.search(_PAPERWORK, words_of(name))]
+    else:
+        alike = [name for name in alike if name not in dated]
     return (alike or get_close_matches(field, spare, n=1) or ["?"])[0]
 
 

@@ -6,6 +6,7 @@ Each list is in order of preference. Case, spacing and punctuation do not count.
 import re
 import unicodedata
 from functools import cache, lru_cache
+from itertools import product
 
 from dva_pipeline.domain.settings.sources import Kind
 
@@ -25,6 +26,16 @@ _UNITS = {
 _CANCELLED = "canceled is_cancelled is_canceled void voided"
 _DOCK = "dwell_hours service_hours dock_time_hours dwell_time_hours service_time_hours dock_time"
 _POINT = {"lat": "latitude", "lon": "longitude lng long"}
+_OPENS = "start earliest early open begin", "from _"
+_CLOSES = "end latest late close until", "to"
+
+
+def _window_edge(stops: str, plain: str, of_a_window: str) -> str:
+    """Such as `pu_appt_start` and `del_late`. "Deliver To" is a place, and "Del Appt To" a time."""
+    edges = f"{plain} {of_a_window}".split()
+    long = product(stops.split(), ("appt", "appointment", "window"), edges)
+    return " ".join(map("_".join, [*product(stops.split(), plain.split()), *long]))
+
 
 _ALIASES: dict[Kind, dict[str, str]] = {
     "moves": {
@@ -42,16 +53,17 @@ _ALIASES: dict[Kind, dict[str, str]] = {
     },
     "loads": {
         "load_id": f"{_ORDER} shipment_id shipment_number posting_id reference_id reference_number",
-        "booked_at": "ordered_date ord_bookdate booked book",
+        "booked_at": "ordered_date ord_bookdate booked book ordered order date_ordered date_booked",
         "pickup_at": "pickup_earliest sched_arrive_early ord_origin_earliestdate ord_startdate "
         "pickup earliest_pickup pickup_from pickup_start pickup_window pu "
-        "ready_from ready_at ready",
+        f"ready_from ready_at ready {_window_edge('pickup pu', *_OPENS)}",
         "pickup_by": "pickup_latest sched_arrive_late ord_origin_latestdate latest_pickup "
-        "pickup_until pickup_to pickup_end ready_until",
+        f"pickup_until pickup_to pickup_end ready_until {_window_edge('pickup pu', *_CLOSES)}",
         "deliver_at": "delivery_at ord_dest_earliestdate ord_completiondate delivery_earliest "
-        "delivery deliver earliest_delivery delivery_from delivery_start delivery_window",
+        "delivery deliver earliest_delivery delivery_from delivery_start delivery_window "
+        f"{_window_edge('delivery del drop', *_OPENS)} del",
         "deliver_by": "delivery_by delivery_latest ord_dest_latestdate latest_delivery "
-        "delivery_until delivery_end",
+        f"delivery_until delivery_end {_window_edge('delivery del drop', *_CLOSES)}",
         "miles": f"bill_distance ord_totalmiles {_MILES}",
         "revenue": f"order_revenue {_CHARGE} dat_loadboard_rate private_network_rate",
         "equipment": _EQUIPMENT,
