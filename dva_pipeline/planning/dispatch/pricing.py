@@ -202,14 +202,20 @@ def _risk(market: Market, row: int, jobs: Ints, usual_fees: float) -> float:
 @subroutine
 def _gap_credit(market: Market, row: int, driver: Driver, trip: Trip) -> float:
     """A long wait for a promised load may yet be filled, or the load passed to another truck."""
-    values, now = market.drivers, market.road.rules.now
-    spare_from = max(driver.log.at, now) + market.weights.gap_hours
+    spare_from = max(driver.log.at, market.road.rules.now) + market.weights.gap_hours
     if trip.leave_at <= spare_from:
         return 0.0
-    group = class_of(values, market.per_truck[row].group, driver.home_by)
-    early = look_up(values, values.tables.value, group, driver.place, spare_from, now)
-    late = look_up(values, values.tables.value, group, driver.place, trip.leave_at, now)
+    early = _value_after_waiting(market, row, driver, spare_from)
+    late = _value_after_waiting(market, row, driver, trip.leave_at)
     return market.weights.gap_credit * max(early - late, 0.0)
+
+
+@subroutine
+def _value_after_waiting(market: Market, row: int, driver: Driver, until: float) -> float:
+    """A driver who waits at home has the stay meanwhile, and so does not become overdue."""
+    driver, _ = stay_if_due(market.road, market.trucks[row], driver, until)
+    group = class_of(market.drivers, market.per_truck[row].group, driver.home_by)
+    return value_of(market.drivers, group, driver, max(until, driver.log.at), market.road.rules.now)
 
 
 @subroutine

@@ -26,6 +26,7 @@ def run_warnings(history: History, forecast: LaneForecast, state: DispatchState)
         *_demand_warnings(history, forecast),
         *_equipment_warnings(state.problem),
         *_dock_warnings(history, state.problem),
+        *_stay_warnings(state.problem),
         *dispatch_warnings(state),
     ]
 
@@ -71,6 +72,21 @@ def _dock_warnings(history: History, problem: Problem) -> Iterator[str]:
         yield (
             "Loads have windows, but no dock time is set, so a truck is planned to load and unload "
             "in no time. In dva.toml, set loading_hours and unloading_hours under [stops]."
+        )
+
+
+def _stay_warnings(problem: Problem) -> Iterator[str]:
+    """The default window may park a driver who was about to leave. One that is set is meant."""
+    fleet, drivers = problem.fleet, problem.settings.drivers
+    if drivers.home_hours is None or "home_window_hours" in drivers.model_fields_set:
+        return
+    ahead = fleet.home_by - fleet.free_at
+    early = (fleet.place == fleet.home) & (ahead > 24) & (ahead <= drivers.window_hours)
+    if early.any():
+        yield (
+            "These drivers are at home over a day before their home_by, and start their stay at "
+            f"once: {some_of(problem.truck_ids.filter(early).to_list())}. If they should work "
+            "first, set a shorter home_window_hours under [drivers] in dva.toml."
         )
 
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from dva_pipeline import Dispatcher
 from tests.jobs.cases.office import (
     CHICAGO,
     COLUMBUS,
@@ -10,6 +11,7 @@ from tests.jobs.cases.office import (
     PITTSBURGH,
     SPRINGFIELD,
     TOLEDO,
+    Office,
     at,
     offer,
     promise,
@@ -84,6 +86,31 @@ def test_a_driver_works_again_after_a_stay_at_home_but_not_in_time_off(office):
     office.loads(promise("L1", pickup="14 09:00"), promise("L2", pickup="14 09:00", revenue=500))
     office.run()
     assert office.outcomes() == {"L1": "home", "L2": "uncovered"}
+
+
+@pytest.mark.parametrize("window", ["", "home_window_hours = 96"])
+def test_a_stay_that_starts_days_early_is_warned_of_until_the_window_is_set(new_office, window):
+    new_office.settings(f"[drivers]\nhome_hours = 20\n{window}")
+    new_office.trucks(
+        truck("early", home=COLUMBUS, home_by="15 18:00"),
+        truck("due", home=COLUMBUS, home_by="15:00"),
+        truck("away", home=TOLEDO, home_by="15 18:00"),
+    )
+    new_office.loads(offer("L"))
+    new_office.run()
+    assert ("start their stay at once: early. " in new_office.warnings()) == (not window)
+
+
+def test_waiting_through_stays_at_home_does_not_make_a_load_cheaper(tmp_path):
+    office = Office(tmp_path, "learned", past_weeks=2)
+    office.settings("[drivers]\nhome_hours = 34\ndays_out = 7\nhome_window_hours = 12")
+    office.trucks(truck("T1", INDIANAPOLIS, home=INDIANAPOLIS, home_by="15 18:00"))
+    office.loads(offer("L", revenue=1))
+    office.run()
+    # Leaving home for a town with no better freight costs the haul's own miles at the least.
+    for day in ("18", "19", "24", "25"):
+        quote = Dispatcher(tmp_path).quote(INDIANAPOLIS, "Atlanta, GA", at(f"{day} 10:00"))
+        assert quote["break_even_revenue"] >= quote["cost"]
 
 
 def test_no_haul_runs_into_time_off(office):
