@@ -46,7 +46,7 @@ def execute(arguments: argparse.Namespace) -> None:
                 workspace, arguments.paths, arguments.kind, progress, arguments.again
             )
     except (RefusedFiles, SourcesUnavailable) as refusal:
-        for line in refusal.summary.lines():
+        for line in refusal.summary.lines(arguments.workspace):
             print(line)
         raise
-    print("\n".join(summary.lines()))
+    print("\n".join(summary.lines(arguments.workspace)))

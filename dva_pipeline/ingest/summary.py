@@ -1,5 +1,6 @@
 """What an ingest did, and how it is told."""
 
+import shlex
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -58,7 +59,8 @@ class IngestSummary:
     warnings: list[str] = field(default_factory=list)  # about the history as a whole
     changed: bool = False  # whether a new state of the history was published
 
-    def lines(self) -> list[str]:
+    def lines(self, workspace: str | None = None) -> list[str]:
+        """`workspace` is the folder that a command was given, which a hint has to repeat."""
         lines = [
             *self.withdrawn,
             *(line for file in self.files for line in file.lines()),
@@ -66,7 +68,8 @@ class IngestSummary:
         ]
         lines += unknown_place_lines(sum((file.unknown_places for file in self.files), Counter()))
         if any(file.rejects for file in self.files):
-            lines.append('To see every rejected row: dva sql "SELECT * FROM rejects"')
+            where = f"-w {shlex.quote(workspace)} " if workspace else ""
+            lines.append(f'To see every rejected row: dva sql {where}"SELECT * FROM rejects"')
         lines += [f"Warning: {warning}" for warning in self.warnings]
         return lines if lines or self.faults() else ["Nothing to ingest: the inbox is empty."]
 
