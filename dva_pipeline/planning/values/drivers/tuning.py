@@ -28,7 +28,7 @@ class Tuning:
     # Risk. More of each of these buys service with profit.
     broken_promise: float = 0.8  # on top of the fee for an uncovered load
     late_load: float = 0.5  # on top of the fee for any lateness
-    late_home: float = 2.5  # on top of the fee for coming home late at all
+    late_home: float = 3.5  # on top of the fee for coming home late at all
     overruns: tuple[float, float] = 1.4, 2.2  # of every dock's hours, in two bad days
     overrun_chances: tuple[float, float] = 0.25, 0.08
     # For ablations, which measure what each idea adds.
