@@ -10,12 +10,14 @@ from dva_pipeline.planning.core.records import Records
 
 Row = dict[str, Any]
 Clocks = tuple[float, float, float, float]  # hours driven, since the window opened, on duty and off
+Rounding = tuple[float, float, float]
 
 INFINITY = float("inf")
 SLACK = 15 / 3600  # times are published to the second, and miles to a tenth
 _TINY = 1e-6
-# How far a published wait and a published distance may lie from the planner's own.
-_ROUNDINGS = list(product((0, -2 / 3600, 2 / 3600), (0, -0.051, 0.051)))
+# How far a published wait and a published distance may lie from the planner's own, and how near a
+# clock must be to a limit to be at it. The last reading finds the exact ties that the others jump.
+_ROUNDINGS = [*product((0, -2 / 3600, 2 / 3600), (0, -0.051, 0.051), (_TINY,)), (0, 0, SLACK)]
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Inspection:
         )
 
     def _replay(
-        self, truck: Row, legs: list[tuple[Row, Row | None]], roundings: list[tuple[float, float]]
+        self, truck: Row, legs: list[tuple[Row, Row | None]], roundings: list[Rounding]
     ) -> Iterator[tuple[int, str]]:
         states, free_at = {_first_clocks(truck)}, max(truck["available_at"], 0.0)
         too_fast = (
@@ -48,15 +50,15 @@ class Inspection:
         )
         for leg, load in legs:
             start, ends = leg["depart_at"], []
-            for clocks, (wait, miles) in product(states, roundings):
-                clocks = _wait(clocks, start - free_at + wait)
+            for clocks, (wait, miles, tie) in product(states, roundings):
+                clocks = _wait(clocks, start - free_at + wait, tie)
                 if load is None:
                     hours, clocks = _drive(
-                        clocks, *self._hours(leg, leg["miles"] + miles * bool(leg["miles"]))
+                        clocks, *self._hours(leg, leg["miles"] + miles * bool(leg["miles"])), tie
                     )
                     ends.append((start + hours, clocks, False))
                 else:
-                    ends.append(self._haul(clocks, start + wait, load))
+                    ends.append(self._haul(clocks, start + wait, load, tie))
             fitting = [end for end in ends if abs(end[0] - leg["arrive_at"]) <= SLACK]
             if not fitting:
                 early = leg["arrive_at"] < min(end[0] for end in ends)
@@ -79,7 +81,7 @@ class Inspection:
         return days * 11, days * 24
 
     def _haul(
-        self, clocks: Clocks | None, now: float, load: Row
+        self, clocks: Clocks | None, now: float, load: Row, tie: float
     ) -> tuple[float, Clocks | None, bool]:
         """When the truck is free, its clocks then, and whether it missed a stop that it may not."""
         settings, missed = self.records.settings, False
@@ -99,11 +101,11 @@ class Inspection:
         hops = [self._miles(*pair) for pair in pairwise(calls)] if load["stops"] else [1.0]
         hops = hops if sum(hops) else [*hops[:-1], 1.0]
         for call, hop in zip(calls, [0.0, *hops], strict=True):
-            hours, clocks = _drive(clocks, wheel * hop / sum(hops), road * hop / sum(hops))
+            hours, clocks = _drive(clocks, wheel * hop / sum(hops), road * hop / sum(hops), tie)
             early = max(
                 (-INFINITY if call.get("opens_at") is None else call["opens_at"]) - now - hours, 0
             )
-            now, clocks = now + hours + early, _wait(clocks, early)
+            now, clocks = now + hours + early, _wait(clocks, early, tie)
             missed |= call.get("closes_at") is not None and now > call["closes_at"] + SLACK
             usual = (
                 settings.stops.loading_hours if call is first else settings.stops.unloading_hours
@@ -147,32 +149,34 @@ def _first_clocks(truck: Row) -> Clocks | None:
     )
 
 
-def _wait(clocks: Clocks | None, hours: float) -> Clocks | None:
+def _wait(clocks: Clocks | None, hours: float, tie: float) -> Clocks | None:
     if clocks is None or hours <= 0:
         return clocks
     driven, opened, worked, off = clocks
     off += hours
-    worked *= off < 34 - _TINY
-    if off >= 10 - _TINY or driven == opened == 0:
+    worked *= off < 34 - tie
+    if off >= 10 - tie or driven == opened == 0:
         return 0.0, 0.0, worked, off
     return driven, opened + hours, worked, off
 
 
-def _drive(clocks: Clocks | None, wheel: float, road: float) -> tuple[float, Clocks | None]:
+def _drive(
+    clocks: Clocks | None, wheel: float, road: float, tie: float
+) -> tuple[float, Clocks | None]:
     """The hours that so much driving takes, and the clocks after it."""
     if clocks is None:
         return road, None
     elapsed = 0.0
-    while wheel > _TINY and clocks:
+    while wheel > tie and clocks:
         driven, opened, worked, off = clocks
-        spent = max(driven - 11, opened - 14) >= -_TINY
-        stop = 34.0 if worked >= 70 - _TINY else 10.0 * spent
-        stop = stop or 0.5 * (abs(driven - 8) <= _TINY and off < 0.5 - _TINY)
+        spent = max(driven - 11, opened - 14) >= -tie
+        stop = 34.0 if worked >= 70 - tie else 10.0 * spent
+        stop = stop or 0.5 * (abs(driven - 8) <= tie and off < 0.5 - tie)
         if stop:
             hours = max(stop - off, _TINY)
-            clocks = _wait(clocks, hours)
+            clocks = _wait(clocks, hours, tie)
         else:
-            hours = min(wheel, (8 if driven < 8 - _TINY else 11) - driven, 14 - opened, 70 - worked)
+            hours = min(wheel, (8 if driven < 8 - tie else 11) - driven, 14 - opened, 70 - worked)
             clocks, wheel = (driven + hours, opened + hours, worked + hours, 0.0), wheel - hours
         elapsed += hours
     return elapsed, clocks
