@@ -138,6 +138,17 @@ class History:
         object.__setattr__(self, "known_at", self.known_at.astimezone(UTC))
 
 
+def is_promised() -> pl.Expr:
+    """Whether a load is committed, by its flag or by its status."""
+    by_status = pl.col("status").is_in(["committed", "dispatched"]).fill_null(False)
+    return pl.col("committed") | by_status
+
+
+def is_under_way() -> pl.Expr:
+    """Whether a load's status says that it has been picked up."""
+    return pl.col("status").is_in(["in transit", "delivered"]).fill_null(False)
+
+
 def conform(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
     """The frame with exactly the schema's columns and types. Absent columns are null."""
     if frame.schema == schema:

@@ -4,13 +4,11 @@ from datetime import datetime, timedelta
 
 import polars as pl
 
-from dva_pipeline.domain.records import INSTANT, LOADS, History, conform
+from dva_pipeline.domain.records import INSTANT, LOADS, History, conform, is_promised, is_under_way
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.demand import filled_arrival, filled_miles, offers_and_carried
 
 _SHORTEST_WAIT_HOURS = 1.0  # so that one redispatch answers several calls
-_PROMISED = ("committed", "dispatched")
-_ACCEPTED = (*_PROMISED, "in transit", "delivered")
 
 
 def replayed_loads(records: History, start: datetime, settings: Settings) -> pl.DataFrame:
@@ -45,15 +43,14 @@ def _as_at_the_start(
     carried = pl.col("load_id").is_in(earlier.implode())
     answered = (pl.col("respond_by") < start).fill_null(False)
     withdrawn = (pl.col("declined_at") < start).fill_null(False)
-    accepted = pl.col("committed") | pl.col("status").is_in(_ACCEPTED).fill_null(False)
+    accepted = is_promised() | is_under_way()
     # A load that was carried shows only what the carrier did, and not that it had to.
-    binding = pl.col("committed") | pl.col("status").is_in(_PROMISED).fill_null(False)
-    contract = binding & pl.col("respond_by").is_null()
+    contract = is_promised() & pl.col("respond_by").is_null()
     promised = contract | (answered & accepted & ~withdrawn)
     closes = closing_time(settings)
     in_play = (closes >= start) & ~carried & (promised | ~answered)
     # No plan should go back for a load that the records leave unaccounted for.
-    left_open = ~carried & (binding | (closes >= start))
+    left_open = ~carried & (is_promised() | (closes >= start))
     closed_at = pl.min_horizontal("declined_at", closes, pl.lit(start, INSTANT))
     return loads.with_columns(
         in_play=in_play,

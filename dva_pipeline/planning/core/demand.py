@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import polars as pl
 
 from dva_pipeline.domain.errors import DateError, DvaError
-from dva_pipeline.domain.records import LOADS, History, conform
+from dva_pipeline.domain.records import LOADS, History, conform, is_promised, is_under_way
 from dva_pipeline.domain.settings import Settings
 from dva_pipeline.planning.core.roads import crow_miles, known_roads, with_known_miles
 
@@ -127,18 +127,16 @@ def past_loads(history: History, settings: Settings, roads: pl.DataFrame) -> pl.
 def unfinished_loads(history: History, settings: Settings, roads: pl.DataFrame) -> pl.DataFrame:
     """The offers that are open, and the committed loads that nothing shows as carried."""
     now, status = history.known_at, pl.col("status").fill_null("")
-    under_way = status.is_in(["in transit", "delivered"])
+    under_way = is_under_way()
     # A status has no time, so before its pickup a load that was later carried is merely open.
     carried = under_way & (pl.col("pickup_at") <= now)
     declined = (pl.col("declined_at") <= now).fill_null(status == "declined")
     moved = history.moves.lazy().filter(pl.col("status") == "loaded").select("load_id")
     chosen = pl.when(~under_way).then("truck_id")
-    promised = status.is_in(["committed", "dispatched"]) | chosen.is_not_null()
+    promised = is_promised() | chosen.is_not_null()
     loads = (
         history.loads.lazy()
-        .with_columns(
-            _pickup_by(settings), truck_id=chosen, committed=pl.col("committed") | promised
-        )
+        .with_columns(_pickup_by(settings), truck_id=chosen, committed=promised)
         .filter(is_listed(now, settings), ~pl.col("cancelled"), ~carried, ~declined)
         .join(moved, on="load_id", how="anti")
         .sort("load_id")

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from dva_pipeline.domain.records import History
+from dva_pipeline.domain.records import History, is_promised, is_under_way
 from dva_pipeline.planning.core.arrays import Bools
 
 
@@ -51,7 +51,7 @@ def contradicted(legs: pl.DataFrame, history: History) -> pl.DataFrame:
 def shown_as_carried(history: History, load_ids: set[str]) -> set[str]:
     among = pl.col("load_id").is_in(load_ids)
     moved = history.moves.filter(among, pl.col("status") == "loaded")
-    marked = history.loads.filter(among, pl.col("status").is_in(["in transit", "delivered"]))
+    marked = history.loads.filter(among, is_under_way())
     return {*moved["load_id"], *marked["load_id"]}
 
 
@@ -66,7 +66,6 @@ def _unanswered(legs: pl.DataFrame, history: History) -> pl.DataFrame:
 
 def _lapses(loads: pl.DataFrame) -> pl.DataFrame:
     """When each load is declined or runs out of time to be accepted, for those that do."""
-    promised = pl.col("committed") | pl.col("truck_id").is_not_null()
-    promised |= pl.col("status").fill_null("").is_in(["committed", "dispatched"])
+    promised = is_promised() | pl.col("truck_id").is_not_null()
     lapse = pl.min_horizontal("declined_at", pl.when(~promised).then("respond_by"))
     return loads.select("load_id", lapse=lapse).drop_nulls()
